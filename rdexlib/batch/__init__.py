@@ -1,0 +1,1 @@
+"""The command line: parameter files, notebook execution and export."""

@@ -1,0 +1,1 @@
+"""What is solved: the benchmark suites, test functions and the user's own problem."""

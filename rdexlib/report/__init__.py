@@ -1,0 +1,1 @@
+"""What a notebook shows: plots, tables, verdicts and source listings."""

@@ -1,0 +1,1 @@
+"""How it is solved: jitted operators and loops, and each method's options."""

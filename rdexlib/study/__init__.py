@@ -1,0 +1,1 @@
+"""Methods × problems × runs: scheduling, the cache, and results with their files."""

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+def folder_from(variable, holds):
+    if not os.environ.get(variable):
+        pytest.skip(f"set {variable} to the folder of {holds}")
+    return Path(os.environ[variable])
+
+
+@pytest.fixture(scope="session")
+def official():
+    return folder_from("RDEX_DATA", "the official benchmark data")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    return folder_from("RDEX_REFERENCE", "reference values and runs")
