@@ -1,0 +1,189 @@
+"""The traces of a study: who ran on what, and the best point so far at each checkpoint."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rdexlib.base.checks import MAX_RUNS, InputError, unknown, whole
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Runs:
+    """The n runs of one method on one problem, at C checkpoints. Checkpoint 0 is the start.
+
+    Treat the arrays as read-only: selections and sums of Results share them.
+    """
+
+    method: str
+    problem: str
+    dim: int  # 0 when a result file does not tell
+    instance: str
+    track: str  # "constrained" or "multi"
+    evals: np.ndarray  # (C,) evaluations spent
+    value: np.ndarray  # (n, C) f of the best point so far, or the lowest IGD; NaN where a file has none
+    violation: np.ndarray  # (n, C) that point's total violation
+    seeds: np.ndarray  # (n,) -1 when not known
+    solutions: tuple[np.ndarray, ...] = ()  # each run's best x or final front; empty when not known
+
+    def __post_init__(self) -> None:
+        shape = (len(self.seeds), len(self.evals))
+        if 0 in shape or self.value.shape != shape or self.violation.shape != shape:
+            raise InputError(
+                f"{self.method} on {self.problem} has {shape[0]} seeds and {shape[1]} checkpoints, but "
+                f"values of shape {self.value.shape} and violations of shape {self.violation.shape}."
+            )
+
+    def __len__(self) -> int:
+        return len(self.seeds)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} runs of {self.method} on {self.problem}: {self._setting()}>"
+
+    def _setting(self) -> str:
+        return (
+            f"{self.instance} instance, D = {self.dim or 'unknown'}, "
+            f"{self.evals[-1]} evaluations, {len(self.evals)} checkpoints"
+        )
+
+
+def _check_comparable(a: Runs, b: Runs) -> None:
+    same_dim = a.dim == b.dim or 0 in (a.dim, b.dim)
+    if not same_dim or (a.instance, a.evals[-1], len(a.evals)) != (b.instance, b.evals[-1], len(b.evals)):
+        raise InputError(
+            f"Runs on {a.problem} cannot be pooled, as their settings differ: {a.method} has the "
+            f"{a._setting()}, and {b.method} has the {b._setting()}."
+        )
+
+
+def _chosen(kind: str, wanted: Iterable[object] | object | None, valid: list[str]) -> list[str]:
+    """The names asked for, as names or as the methods and problems that carry them."""
+    if wanted is None:
+        return valid
+    items = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    names = [str(getattr(item, "name", item)) for item in items]
+    for name in names:
+        if name not in valid:
+            raise unknown(kind, name, valid)
+    return list(dict.fromkeys(names))
+
+
+class Results:
+    """Runs by method and problem. `results["rdex", "C04"]` gives one `Runs`, and `a + b` pools two studies.
+
+    Runs on one problem always share their instance, dimension, budget and checkpoints. Methods may
+    differ in their number of runs, and in the problems that they cover.
+    """
+
+    def __init__(self, runs: Iterable[Runs]) -> None:
+        self._runs: dict[tuple[str, str], Runs] = {}
+        model: dict[str, Runs] = {}
+        for one in runs:
+            if (one.method, one.problem) in self._runs:
+                raise InputError(
+                    f"There are two sets of runs of {one.method!r} on {one.problem}. Give one another "
+                    f"name first, with .rename({{{one.method!r}: 'other'}})."
+                )
+            if one.track != next(iter(self), one).track:
+                raise InputError("Results with one objective and with several cannot be pooled.")
+            _check_comparable(model.setdefault(one.problem, one), one)
+            if one.dim:
+                model[one.problem] = one
+            self._runs[one.method, one.problem] = one
+        if not self._runs:
+            raise InputError("There are no runs in these results.")
+
+    @property
+    def methods(self) -> list[str]:
+        return list(dict.fromkeys(method for method, _ in self._runs))
+
+    @property
+    def problems(self) -> list[str]:
+        return list(dict.fromkeys(problem for _, problem in self._runs))
+
+    @property
+    def track(self) -> str:
+        return next(iter(self)).track
+
+    def __iter__(self) -> Iterator[Runs]:
+        return iter(self._runs.values())
+
+    def __contains__(self, key: tuple[str, str]) -> bool:
+        return key in self._runs
+
+    def __getitem__(self, key: tuple[object, object]) -> Runs:
+        if not isinstance(key, tuple) or len(key) != 2:
+            raise InputError(f"Index results by a method and a problem, not by {key!r} alone.")
+        method, problem = (str(getattr(part, "name", part)) for part in key)
+        if (method, problem) not in self._runs:
+            _chosen("method", method, self.methods)
+            _chosen("problem", problem, self.problems)
+            raise InputError(f"{method} has no runs on {problem}. Keep shared problems with .select().")
+        return self._runs[method, problem]
+
+    def __add__(self, other: Results) -> Results:
+        return Results([*self, *other]) if isinstance(other, Results) else NotImplemented
+
+    def __repr__(self) -> str:
+        return (
+            f"<Results: {sum(map(len, self))} runs of {', '.join(self.methods)} "
+            f"on {', '.join(self.problems)}>"
+        )
+
+    def select(self, methods: object = None, problems: object = None, runs: int | None = None) -> Results:
+        """These methods and problems, in the order given, with at most the first `runs` runs of each."""
+        keep = slice(None if runs is None else whole("runs", runs, 1, MAX_RUNS))
+        rows, columns = _chosen("method", methods, self.methods), _chosen("problem", problems, self.problems)
+        return Results(
+            replace(
+                one,
+                value=one.value[keep],
+                violation=one.violation[keep],
+                seeds=one.seeds[keep],
+                solutions=one.solutions[keep],
+            )
+            for one in (self._runs[m, p] for m in rows for p in columns if (m, p) in self._runs)
+        )
+
+    def rename(self, names: Mapping[str, str]) -> Results:
+        """The same runs, with methods renamed from old to new."""
+        _chosen("method", names, self.methods)
+        return Results(replace(one, method=names.get(one.method, one.method)) for one in self)
+
+    def final(self) -> pd.DataFrame:
+        """One row a run, at its last checkpoint: method, problem, run, value, violation, feasible."""
+        import pandas as pd
+
+        rows = [
+            (one.method, one.problem, run, value, violation, violation <= 0)
+            for one in self
+            for run, (value, violation) in enumerate(zip(one.value[:, -1], one.violation[:, -1], strict=True))
+        ]
+        return pd.DataFrame(rows, columns=["method", "problem", "run", "value", "violation", "feasible"])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write everything to one Parquet file, which is replaced only once the new one is whole."""
+        from rdexlib.study.parquet import save
+
+        save(self, Path(path).expanduser())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Results:
+        """Read a file that `save` wrote, in this version or an earlier one."""
+        from rdexlib.study.parquet import load
+
+        return cls(load(Path(path).expanduser()))
+
+    def write_competition(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write the CEC 2026 competition's text files, one for each method and problem, and list them."""
+        from rdexlib.study.competition import write_results
+
+        return write_results(self, Path(folder).expanduser())
