@@ -1,0 +1,76 @@
+"""What every score starts from: runs that can be compared, rounded, and put in one order."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rdexlib.base.checks import InputError, unknown, whole
+from rdexlib.study.results import Results, Runs
+
+NEGLIGIBLE = 1e-8
+"""The competition records an objective value of smaller magnitude as 0."""
+
+
+def pools(results: Results, methods: Sequence[str] | None = None) -> dict[str, list[Runs]]:
+    """For each problem, the runs of each method in turn. All must be there, with the same checkpoints."""
+    if not isinstance(results, Results):
+        raise InputError(
+            f"Scoring needs Results, from run_study or read_results, not {type(results).__name__}."
+        )
+    found = {(runs.method, runs.problem): runs for runs in results}
+    names = list(results.methods if methods is None else methods)
+    for name in names:
+        if name not in results.methods:
+            raise unknown("method", name, results.methods)
+    pooled = {}
+    for problem in results.problems:
+        missing = [name for name in names if (name, problem) not in found]
+        if len(missing) == len(names):
+            continue
+        if missing:
+            raise InputError(
+                f"{missing[0]!r} has no runs on {problem}. Keep the problems that all methods share, "
+                "with results.select(problems=...)."
+            )
+        first, *others = pooled[problem] = [found[name, problem] for name in names]
+        for other in others:
+            if not np.array_equal(first.evals[1:], other.evals[1:]):
+                raise InputError(
+                    f"{first.method!r} and {other.method!r} have different budgets or checkpoints on "
+                    f"{problem}, so their runs cannot be compared."
+                )
+    return pooled
+
+
+def significant(x: np.ndarray, digits: int) -> np.ndarray:
+    """x rounded to so many significant digits. Zeros, infinities and NaN pass through."""
+    digits = whole("digits", digits, 1, 17)
+    if digits > 15:  # all that a float holds
+        return x
+    with np.errstate(all="ignore"):
+        places = digits - 1 - np.floor(np.log10(np.abs(x)))
+        scale = 10.0 ** np.abs(places)
+        result = np.where(places >= 0, np.rint(x * scale) / scale, np.rint(x / scale) * scale)
+    return np.where(np.isfinite(result), result, x)
+
+
+def rounded(value: np.ndarray, violation: np.ndarray, digits: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """Values and violations as scoring sees them; `digits=None` neither rounds nor sets small values to 0.
+
+    Rounding never makes a point feasible. A point with no usable result gets an infinite violation.
+    """
+    unusable = np.isnan(violation) | ((violation == 0) & ~np.isfinite(value))
+    violation = np.where(unusable, np.inf, violation)
+    if digits is None:
+        return value, violation
+    value = np.where(np.abs(value) < NEGLIGIBLE, 0.0, value)
+    return significant(value, digits), significant(violation, digits)
+
+
+def standing(value: np.ndarray, violation: np.ndarray, digits: int | None) -> np.ndarray:
+    """Each result as one number, lower being better: violation + i·f, with f left out while infeasible.
+
+    NumPy orders complex numbers by real part and then by imaginary part, which is the order we need.
+    """
+    value, violation = rounded(value, violation, digits)
+    return violation + 1j * np.where(violation == 0, value, 0.0)
