@@ -1,0 +1,122 @@
+"""Runs over time: a median with a band, and the convergence of methods on many problems."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, LogFormatter, MaxNLocator
+
+from rdexlib.report.share_plots import critical_difference, heatmap, share_heatmap, share_plot, sweep_plot
+from rdexlib.report.style import look, plain
+from rdexlib.scoring.order import NEGLIGIBLE, standing
+from rdexlib.study.results import Results, Runs
+
+__all__ = [
+    "band",
+    "convergence",
+    "critical_difference",
+    "heatmap",
+    "share_heatmap",
+    "share_plot",
+    "sweep_plot",
+]
+
+POINTS = 250  # more than a panel can show
+
+
+def band(ax: Axes, x: Any, runs: Any, label: object, **style: Any) -> None:
+    """Draw the median of the runs (one a row) and shade their middle half, in the look of the method `label`.
+
+    The quartiles are values that a run really had, so infinities do no harm. NaN is left out.
+    """
+    ordered = np.sort(np.atleast_2d(np.asarray(runs, float)), axis=0)
+    last = np.maximum(np.sum(~np.isnan(ordered), axis=0) - 1, 0)
+    places = np.array([last // 4, (last + 1) // 2, last - last // 4])
+    low, median, high = np.take_along_axis(ordered, places, axis=0)
+    style = look(label, [line.get_color() for line in ax.lines]) | {"marker": ""} | style
+    ax.plot(x, median, label=plain(getattr(label, "name", label)), **style)
+    ax.fill_between(x, low, high, color=style["color"], alpha=0.13, linewidth=0)
+
+
+def _log_zone(gap: np.ndarray, bottom: float, top: float) -> tuple[np.ndarray, dict[float, str]]:
+    """Heights from bottom to top for positive gaps, on a log scale, and the ticks of that scale."""
+    power = np.log10(gap)
+    seen = power[np.isfinite(power)]
+    low = math.floor(seen.min()) if seen.size else 0
+    high = max(low + 1, math.ceil(seen.max()) if seen.size else 1)
+    step = math.ceil((high - low) / (3 if top - bottom > 0.5 else 1))
+    ticks = {
+        float(np.interp(k, [low, high], [bottom, top])): f"$10^{{{k}}}$" for k in range(low, high + 1, step)
+    }
+    return np.interp(power, [low, high], [bottom, top]), ticks
+
+
+def _heights(ax: Axes, pool: Sequence[Runs], shown: np.ndarray) -> list[np.ndarray]:
+    """Put each run on one scale, with every infeasible point above every feasible one, and label it."""
+    ordered = [np.sort(standing(r.value[:, shown], r.violation[:, shown], None), axis=0) for r in pool]
+    best = np.nan_to_num(np.min([runs.min() for runs in ordered]), posinf=0)
+    # The scale spans only what is drawn, so runs outside the middle half move to its edge.
+    drawn = np.vstack(
+        [runs.clip(runs[(len(runs) - 1) // 4], runs[-1 - (len(runs) - 1) // 4]) for runs in ordered]
+    )
+    feasible = drawn.real == 0
+    border = 1.06 if feasible.all() else 0.66 if feasible.any() else -0.06
+    heights = np.empty(drawn.shape)
+    ticks: dict[float, str] = {}
+    for inside, gap, bottom, top in [
+        (feasible, drawn.imag - best.imag, 0.0, border - 0.06),
+        (~feasible, drawn.real - best.real, border + 0.06, 1.0),
+    ]:
+        if inside.any():
+            heights[inside], more = _log_zone(np.maximum(gap[inside], NEGLIGIBLE), bottom, top)
+            ticks |= more
+    if not feasible.all():
+        ax.axhspan(border, 1.05, color="#F0F0F0", zorder=0, linewidth=0)
+    ax.set_yticks(list(ticks), list(ticks.values()))
+    ax.set_ylim(-0.05, 1.05)
+    return np.split(heights, np.cumsum([len(runs) for runs in pool])[:-1])
+
+
+def convergence(results: Results, problems: object = None) -> Figure:
+    """A panel for each problem: each method's median run over time, with the middle half of its runs shaded.
+
+    With constraints, the white zone shows f less the lowest feasible f of any run, and the grey zone above it
+    the violation less the lowest of any run. Both are logarithmic, and stop at 1e-8.
+    """
+    results = results.select(problems=problems)
+    count = len(results.problems)
+    columns = count if count <= 3 else 3 if count in (5, 6, 9) else 4
+    rows = math.ceil(count / columns)
+    size = (min(10.5, 3.5 + 2.5 * columns), 1.2 + rows * (2.4 if rows == 1 else 1.75))
+    fig, axes = plt.subplots(rows, columns, figsize=size, squeeze=False, layout="constrained")
+    looks: dict[str, dict[str, Any]] = {}
+    for method in results.methods:
+        looks[method] = look(method, [other["color"] for other in looks.values()]) | {"marker": ""}
+    for ax, problem in zip(axes.flat, results.problems, strict=False):
+        pool = [results[method, problem] for method in results.methods if (method, problem) in results]
+        evals = pool[0].evals
+        shown = np.unique(np.linspace(1, len(evals) - 1, POINTS).astype(int))
+        if results.track == "multi":
+            curves = [runs.value[:, shown] for runs in pool]
+            ax.set_yscale("log")
+            ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
+        else:
+            curves = _heights(ax, pool, shown)
+        for runs, curve in zip(pool, curves, strict=True):
+            band(ax, evals[shown], curve, runs.method, linewidth=1.3, **looks[runs.method])
+        ax.set(title=plain(problem), xlim=(0, evals[-1]))
+        ax.grid(False)
+        ax.xaxis.set(major_locator=MaxNLocator(3), major_formatter=EngFormatter(sep=""))
+        ax.tick_params(labelsize=8)
+    for ax in axes.flat[count:]:
+        ax.remove()
+    lines = {str(line.get_label()): line for ax in fig.axes for line in ax.lines}
+    fig.legend(lines.values(), lines, loc="outside upper center", ncols=min(len(lines), 2 * columns + 1))
+    fig.supxlabel("evaluations")
+    both = "above the best found:\nf (white), violation (grey)"
+    fig.supylabel("lowest IGD so far" if results.track == "multi" else both, multialignment="center")
+    return fig

@@ -1,0 +1,134 @@
+"""Methods against each other: shares of points with their intervals, heat maps, and mean ranks."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from rdexlib.base.checks import unknown
+from rdexlib.report.style import BLACK, GREY, colour, plain
+from rdexlib.scoring.statistics import Ranking
+from rdexlib.scoring.uscore import PARTS, share_table, shares
+from rdexlib.study.results import Results
+
+Pairs = Sequence[tuple[str, str]]
+
+
+def _labels(pairs: Pairs, labels: Sequence[str] | None) -> tuple[list[str], str]:
+    """A label for each pair, and words that name the rival when all pairs have the same one."""
+    one_rival = len({b for _, b in pairs}) == 1
+    names = labels or [a if one_rival else f"{a} against {b}" for a, b in pairs]
+    return [plain(name) for name in names], f" against {plain(pairs[0][1])}" if one_rival else ""
+
+
+def _reach(rows: pd.DataFrame) -> np.ndarray:
+    return np.array([rows["share"] - rows["low"], rows["high"] - rows["share"]])
+
+
+def share_plot(results: Results, pairs: Pairs, labels: Sequence[str] | None = None) -> Figure:
+    """For each pair (a, b), a's share of the accuracy, speed and total points, with its 95% interval."""
+    table = share_table(results, pairs)
+    names, rival = _labels(pairs, labels)
+    size = (9, 1.2 + 0.3 * len(pairs))
+    fig, axes = plt.subplots(1, 3, figsize=size, sharex=True, sharey=True, layout="constrained")
+    for ax, part in zip(axes, PARTS, strict=True):
+        rows = table[table["part"] == part]
+        ax.axvline(0.5, color=BLACK, linewidth=0.8)
+        ax.errorbar(rows["share"], range(len(rows)), xerr=_reach(rows), fmt="none", color=GREY)
+        ax.scatter(rows["share"], range(len(rows)), c=[colour(a) for a in rows["a"]], zorder=3)
+        ax.set_title(part)
+    reach = 1.1 * max(0.5 - table["low"].min(), table["high"].max() - 0.5)
+    axes[0].set(xlim=(max(-0.02, 0.5 - reach), min(1.02, 0.5 + reach)), ylim=(len(pairs) - 0.4, -0.6))
+    axes[0].set_yticks(range(len(pairs)), names)
+    axes[0].xaxis.set(
+        major_locator=MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=PercentFormatter(1, 0)
+    )
+    fig.supxlabel(f"share of the points{rival}, with a 95% interval (50% is even)")
+    return fig
+
+
+def sweep_plot(ax: Axes, table: pd.DataFrame, methods: Mapping[float, str], chosen: float) -> None:
+    """A sweep's shares, from rows of `share_table`. `methods` names the method of each value swept.
+
+    All are measured against the chosen value, which therefore sits at 50%.
+    """
+    values = sorted({*methods, chosen})
+    swept = [value for value in values if value != chosen]
+    ax.axhline(0.5, color=BLACK, linewidth=0.8)
+    for part, shift, marker, color in zip(
+        PARTS, (-0.2, 0, 0.2), "^so", ("#44AA99", "#AA4499", BLACK), strict=True
+    ):
+        rows = (
+            table[table["part"] == part].drop_duplicates("a").set_index("a").loc[[methods[v] for v in swept]]
+        )
+        x = [values.index(value) + shift for value in swept]
+        ax.errorbar(x, rows["share"], _reach(rows), fmt=marker, color=color, linewidth=1, label=part)
+    ax.plot(values.index(chosen), 0.5, "*", color=colour("cask"), markersize=13, label="the value chosen")
+    ax.set_xticks(range(len(values)), [f"{value:g}" for value in values])
+    ax.set_xlim(-0.6, len(values) - 0.4)
+    ax.yaxis.set(major_locator=MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=PercentFormatter(1, 0))
+
+
+def heatmap(table: pd.DataFrame, label: str, cmap: str = "RdBu") -> Figure:
+    """A table of shares from 0 to 1, as coloured cells that also give the percentage."""
+    rows, columns = table.shape
+    size = (min(11, 4 + 0.3 * columns), 1.5 + 0.27 * rows)
+    fig, ax = plt.subplots(figsize=size, layout="constrained")
+    image = ax.imshow(
+        table.to_numpy(float), cmap=cmap, vmin=0, vmax=1, aspect="auto", interpolation="nearest"
+    )
+    for (row, column), share in np.ndenumerate(table.to_numpy(float)):
+        ink = "white" if np.dot(image.cmap(share)[:3], [0.3, 0.6, 0.1]) < 0.5 else BLACK
+        if np.isfinite(share):
+            ax.text(column, row, f"{100 * share:.0f}", ha="center", va="center", fontsize=7, color=ink)
+    ax.set_xticks(range(columns), map(plain, table.columns), rotation=90)
+    ax.set_yticks(range(rows), map(plain, table.index))
+    ax.set(title=label, xlabel=table.columns.name)
+    ax.grid(False)
+    fig.colorbar(image, format=PercentFormatter(1), ticks=[0, 0.5, 1], pad=0.01, aspect=4 + rows)
+    return fig
+
+
+def share_heatmap(
+    results: Results, pairs: Pairs, part: str = "total", labels: Sequence[str] | None = None
+) -> Figure:
+    """For each pair (a, b) and each problem, a's share of the points: blue if a leads, red if b does."""
+    if part not in PARTS:
+        raise unknown("part", part, PARTS)
+    names, rival = _labels(pairs, labels)
+    table = pd.DataFrame([shares(results, a, b)[part] for a, b in pairs], index=names)
+    return heatmap(table.rename_axis(columns="problem"), f"share of the {part} points{rival} (%)")
+
+
+def critical_difference(ranking: Ranking) -> Figure:
+    """Mean ranks on a line. A bar joins methods that Nemenyi's test cannot tell apart."""
+    ranks, k = ranking.ranks.to_numpy(), len(ranking.ranks)
+    gap = ranking.critical_difference if ranking.p < ranking.alpha else np.inf
+    ends = np.searchsorted(ranks, ranks + gap, side="right") - 1
+    groups = [(i, end) for i, end in enumerate(ends) if end > i and (i == 0 or end > ends[i - 1])]
+    depth = 0.5 * len(groups) + 1 + (k + 1) // 2
+    fig, ax = plt.subplots(figsize=(8, 1.1 + 0.27 * depth), layout="constrained")
+    for level, (first, last) in enumerate(groups, 1):
+        ax.plot(
+            [ranks[first] - 0.03, ranks[last] + 0.03], [0.5 * level] * 2, color=BLACK, linewidth=3.5, zorder=3
+        )
+    for i, (method, rank) in enumerate(ranking.ranks.items()):
+        left = i < k / 2
+        x, y = (0.9 if left else k + 0.1), 0.5 * len(groups) + 1 + min(i, k - 1 - i)
+        ax.plot([rank, rank, x], [0, y, y], color=colour(method), clip_on=False)
+        side: Any = "right" if left else "left"
+        ax.text(x, y, f" {plain(method)} ({rank:.2f}) ", ha=side, va="center")
+    ax.set(xlim=(0.9, k + 0.1), ylim=(depth, 0), xticks=range(1, k + 1), yticks=[])
+    ax.set_title(
+        f"mean rank over the problems (1 is best); critical difference {ranking.critical_difference:.2f}"
+    )
+    ax.xaxis.tick_top()
+    ax.spines[["left", "right", "bottom"]].set_visible(False)
+    ax.spines["top"].set_visible(True)
+    ax.grid(False)
+    return fig
