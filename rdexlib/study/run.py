@@ -1,0 +1,173 @@
+"""A study: every method on every problem, many times, computing only what the cache lacks."""
+
+import hashlib
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from rdexlib.base.checks import MAX_EVALS, MAX_RUNS, InputError, whole
+from rdexlib.base.fingerprint import fingerprint
+from rdexlib.base.paths import cache_dir
+from rdexlib.problems.base import BaseProblem
+from rdexlib.solvers.methods import Method, method
+from rdexlib.study.cache import Trace, fetch, run_key, store
+from rdexlib.study.progress import Progress
+from rdexlib.study.results import Results, Runs
+from rdexlib.study.workers import Job, run_here
+
+MAX_STUDY_RUNS = 500_000  # 16 GB of traces
+RUNNERS = {"constrained": "rdexlib.solvers.run", "multi": "rdexlib.solvers.multi.run"}
+
+
+def run_seeds(seed: int, problem: str, runs: int) -> list[int]:
+    """The seed of each run on a problem: distinct, the same for every method, and below 2³¹."""
+    first = int.from_bytes(hashlib.sha256(f"{seed} {problem}".encode()).digest()[:8], "little")
+    return [(first + run * 0x9E3779B1) % 2**31 for run in range(runs)]
+
+
+class _Cell:
+    """The runs of one method on one problem, filled in as they come."""
+
+    def __init__(self, seeds: list[int]) -> None:
+        self.seeds = np.array(seeds, dtype=np.int64)
+        self.solutions: dict[int, np.ndarray] = {}
+
+    def put(self, run: int, trace: Trace) -> None:
+        if not self.solutions:
+            self.evals = trace.evals
+            self.value, self.violation = np.empty((2, len(self.seeds), len(trace.evals)))
+        self.value[run], self.violation[run] = trace.value, trace.violation
+        self.solutions[run] = np.array(trace.solution)
+
+    def runs(self, who: Method, problem: BaseProblem) -> Runs:
+        labels = (who.name, problem.name, problem.dim, problem.instance, who.track)
+        solutions = tuple(self.solutions[run] for run in range(len(self.seeds)))
+        return Runs(*labels, self.evals, self.value, self.violation, self.seeds, solutions)
+
+
+def _listed(things: Any) -> list[Any]:
+    one = isinstance(things, str | Method) or not isinstance(things, Iterable)
+    return [things] if one else list(things)
+
+
+def _checked(methods: Any, problems: Any) -> tuple[list[Method], list[BaseProblem]]:
+    if isinstance(methods, Mapping):
+        methods = [method(one, label=label) for label, one in methods.items()]
+    methods, problems = [method(one) for one in _listed(methods)], _listed(problems)
+    for problem in problems:
+        if not isinstance(problem, BaseProblem):
+            raise InputError(f"{problem!r} is not a problem. Make one with cec2017, maop or Problem.")
+    for kind, things, fix in (
+        ("method", methods, "Tell them apart with method(..., label=...)."),
+        ("problem", problems, "Give each its own name, or its own study."),
+    ):
+        if not things:
+            raise InputError(f"A study needs at least one {kind}.")
+        name, count = Counter(thing.name for thing in things).most_common(1)[0]
+        if count > 1:
+            raise InputError(f"{count} {kind}s are named {name!r}. {fix}")
+    for one in methods:
+        for problem in problems:
+            if (one.track == "multi") != (problem.n_objectives > 1):
+                solves = "several objectives" if one.track == "multi" else "one objective"
+                raise InputError(
+                    f"{one.name} is for {solves}, but {problem.name} has {problem.n_objectives}."
+                )
+    return methods, problems
+
+
+def _budget(problem: BaseProblem, max_evals: int | None, evals_per_dim: int | None) -> int:
+    if max_evals is not None and evals_per_dim is not None:
+        raise InputError("Give max_evals or evals_per_dim, not both.")
+    if max_evals is not None:
+        return whole("max_evals", max_evals, 1, MAX_EVALS)
+    if evals_per_dim is not None:
+        return whole("evals_per_dim", evals_per_dim, 1, MAX_EVALS // problem.dim) * problem.dim
+    return 100_000 if problem.n_objectives > 1 else 20_000 * problem.dim
+
+
+def run_study(
+    methods: Any,
+    problems: Any,
+    runs: int = 25,
+    seed: int = 0,
+    jobs: int | None = None,
+    max_evals: int | None = None,
+    evals_per_dim: int | None = None,
+    scheduler: Any = None,
+    cache: bool = True,
+    progress: bool = True,
+) -> Results:
+    """Run each method `runs` times on each problem.
+
+    methods: names, `method(...)` objects or your own optimisers; or a dict of them by label.
+    seed: with a problem's name and a run's index, it fixes that run's seed, for every method alike.
+    jobs: the cores to use; None or 0 is all. The results do not depend on it.
+    max_evals, evals_per_dim: a run's budget; by default 20000·D, or 100000 with several objectives.
+    scheduler: a Dask scheduler's address, or a client or cluster, to run there instead of here.
+    cache: keep each run on disk as it finishes, and reuse it. Runs of your own code are never cached.
+    """
+    methods, problems = _checked(methods, problems)
+    runs, seed = whole("runs", runs, 1, MAX_RUNS), whole("seed", seed, 0, 2**64 - 1)
+    cores = 0 if jobs in (None, -1) else whole("jobs", jobs, 0, 4096)
+    budgets = [_budget(problem, max_evals, evals_per_dim) for problem in problems]
+    whole("methods × problems × runs", len(methods) * len(problems) * runs, 1, MAX_STUDY_RUNS)
+
+    # Methods that differ only in their label share their cells.
+    identity = {one.name: one.key or one.name for one in methods}
+    runner = fingerprint(RUNNERS[methods[0].track])
+    cells: dict[tuple[str, str], _Cell] = {}
+    missing: list[Job] = []
+    places: list[tuple[_Cell, int, str | None]] = []
+    for problem, budget in zip(problems, budgets, strict=True):
+        seeds, problem_key = run_seeds(seed, problem.name, runs), problem.key if cache else None
+        for name, one in {identity[one.name]: one for one in methods}.items():
+            cell = cells[name, problem.name] = _Cell(seeds)
+            method_key = one.key
+            for run, its_seed in enumerate(seeds):
+                key = (
+                    method_key and problem_key and run_key(method_key, problem_key, runner, budget, its_seed)
+                )
+                if key and (trace := fetch(key)):
+                    cell.put(run, trace)
+                else:
+                    missing.append(Job(one, problem, budget, its_seed))
+                    places.append((cell, run, key))
+
+    total = len(cells) * runs
+    with closing(Progress(total, total - len(missing), progress)) as meter:
+        if missing:
+            _compute(missing, places, cores, scheduler, meter)
+    return Results(cells[identity[one.name], p.name].runs(one, p) for one in methods for p in problems)
+
+
+def _compute(
+    jobs: list[Job], places: list[tuple[_Cell, int, str | None]], cores: int, scheduler: Any, meter: Progress
+) -> None:
+    if scheduler in (None, ""):
+        finished = run_here(jobs, cores)
+    else:
+        from rdexlib.study.cluster import run_on_cluster
+
+        finished = run_on_cluster(jobs, scheduler)
+    warned = False
+    with closing(finished):
+        for index, trace in finished:
+            cell, run, key = places[index]
+            cell.put(run, trace)
+            try:
+                if key:
+                    store(key, trace)
+            except OSError as error:
+                if not warned:
+                    warnings.warn(
+                        f"Runs cannot be saved in the cache at {cache_dir()}: {error.strerror or error}. The "
+                        "study goes on in memory. Make room, or point RDEX_CACHE at another folder.",
+                        stacklevel=3,
+                    )
+                warned = True
+            meter.step()

@@ -1,0 +1,99 @@
+"""Carrying out runs on this machine: in threads when they are compiled, else in processes."""
+
+import threading
+from collections.abc import Generator, Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import cloudpickle
+
+from rdexlib.problems.base import BaseProblem
+from rdexlib.solvers.methods import Method
+from rdexlib.solvers.run import Watch, solve
+from rdexlib.study.cache import Trace
+
+Finished = Generator[tuple[int, Trace], None, None]  # each job's index and trace, in order of finishing
+
+
+class Job(NamedTuple):
+    method: Method
+    problem: BaseProblem
+    budget: int
+    seed: int
+
+
+def perform(job: Job, watch: Watch | None = None) -> Trace:
+    if job.method.track == "multi":
+        from rdexlib.solvers.multi.run import solve_multi
+
+        outcome = solve_multi(job.problem, job.method, job.budget, job.seed, watch=watch)
+    else:
+        outcome = solve(job.problem, job.method, job.budget, job.seed, watch=watch)
+    return Trace(outcome.evals, outcome.value, outcome.violation, outcome.solution)
+
+
+def pack(jobs: Iterable[Job]) -> list[tuple[bytes, bytes, int, int]]:
+    """Jobs as bytes and numbers for another process, each method and problem pickled once."""
+    pickled: dict[int, bytes] = {}
+
+    def dump(thing: object) -> bytes:
+        if id(thing) not in pickled:
+            pickled[id(thing)] = cloudpickle.dumps(thing)
+        return pickled[id(thing)]
+
+    return [(dump(job.method), dump(job.problem), job.budget, job.seed) for job in jobs]
+
+
+# Remembered, so that a worker compiles a user's jitted problem once and not for every run.
+_unpack = lru_cache(maxsize=16)(cloudpickle.loads)
+
+
+def perform_packed(index: int, method: bytes, problem: bytes, budget: int, seed: int) -> tuple[int, Trace]:
+    return index, perform(Job(_unpack(method), _unpack(problem), budget, seed))
+
+
+def _in_threads(jobs: Sequence[Job], indices: list[int], cores: int) -> Finished:
+    stop = threading.Event()
+    watch = Watch(lambda meter: stop.is_set())
+
+    def task(index: int) -> tuple[int, Trace]:
+        return index, perform(jobs[index], watch)
+
+    if cores == 1 or len(indices) < 2:
+        yield from map(task, indices)
+        return
+    from multiprocessing.pool import ThreadPool
+
+    pool = ThreadPool(min(cores, len(indices)))
+    try:
+        yield from pool.imap_unordered(task, indices)
+    finally:
+        stop.set()  # after Ctrl-C or an error, runs under way end early, and nobody reads their traces
+        pool.terminate()
+
+
+def _in_processes(jobs: Sequence[Job], indices: list[int], cores: int) -> Finished:
+    from joblib import Parallel, delayed
+
+    try:
+        packed = pack(jobs[index] for index in indices)
+    except Exception:  # it holds an open file, a lock or the like, so it can only run here
+        yield from _in_threads(jobs, indices, 1)
+        return
+    parallel = Parallel(min(cores, len(indices)), "loky", return_as="generator_unordered", batch_size=1)
+    yield from parallel(delayed(perform_packed)(i, *job) for i, job in zip(indices, packed, strict=True))
+
+
+def run_here(jobs: Sequence[Job], cores: int) -> Finished:
+    """Perform the jobs on so many cores, or on all of them for 0."""
+    if cores == 0:
+        from joblib import cpu_count
+
+        cores = cpu_count()  # heeds a container's or a batch job's limit
+    compiled = [job.method.is_compiled and job.problem.is_compiled for job in jobs]
+    yield from _in_threads(jobs, [i for i, free in enumerate(compiled) if free], cores)
+    # Python code holds the interpreter's lock, so threads would only take turns.
+    plain = [i for i, free in enumerate(compiled) if not free]
+    yield from (
+        _in_processes(jobs, plain, cores) if min(cores, len(plain)) > 1 else _in_threads(jobs, plain, 1)
+    )
