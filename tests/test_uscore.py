@@ -156,6 +156,14 @@ def test_shared_seeds_reveal_a_small_late_gain():
     assert paired.high - paired.low < (unpaired.high - unpaired.low) / 2
 
 
+@pytest.mark.parametrize("runs", [4, 12])
+def test_the_ends_of_the_interval_are_the_shares_just_rejected(runs):
+    results = random_results({"a": 0, "b": 0.3}, runs, 10)
+    share = share_interval(results, "a", "b")
+    inside, outside = (share_interval(results, "a", "b", against=share.low + gap) for gap in (1e-3, -1e-3))
+    assert outside.p < 0.05 < inside.p
+
+
 def test_the_table_holds_the_same_intervals_for_unequal_runs():
     results = random_results({"a": 0}, 5, 3) + random_results({"b": 1}, 3, 3, seed=1)
     for row in share_table(results, [("a", "b")]).itertuples():

@@ -16,7 +16,7 @@ AMPLE_RUNS, AMPLE_IN_ALL = 10, 100
 
 
 class Share(NamedTuple):
-    """An estimate, its confidence interval, and the two-sided p-value against an even result."""
+    """An estimate, its confidence interval, and the two-sided p-value of its test."""
 
     share: float
     low: float
@@ -53,7 +53,7 @@ def _relabelled(contest: Contest, rng: np.random.Generator) -> np.ndarray:
     return rng.permuted(np.tile(contest.merit, (RELABELLINGS, 1)), axis=1)[:, :n].sum(axis=1)
 
 
-def estimate(contests: Sequence[Contest], level: float, seed: int) -> Share:
+def estimate(contests: Sequence[Contest], level: float, seed: int, against: float = 0.5) -> Share:
     """The mean share over the problems, with a t interval on its bootstrap standard error.
 
     A bootstrap of few runs is too sure of itself: one run always resamples to itself. So below 10 runs a
@@ -66,7 +66,7 @@ def estimate(contests: Sequence[Contest], level: float, seed: int) -> Share:
     freedom = max(1, sum(runs) - len(runs))
     error = math.sqrt(sum(_bootstrap_variance(contest, seed) for contest in contests)) / len(contests)
     error = max(error, 1 / sum(runs))  # the weight of one run: an outcome not yet seen may still happen
-    lead = abs(share - 0.5)
+    lead = abs(share - against)
     reach, p = stdtrit(freedom, (1 + level) / 2) * error, 2 * stdtr(freedom, -lead / error)
     if min(runs) < AMPLE_RUNS or sum(runs) < AMPLE_IN_ALL:
         rng = np.random.default_rng(seed)

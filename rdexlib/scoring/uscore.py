@@ -98,12 +98,16 @@ def share_interval(
     level: float = 0.95,
     seed: int = 0,
     digits: int = 10,
+    against: float = 0.5,
 ) -> Share:
-    """a's share of the points against b, as a mean over the problems, with a bootstrap interval."""
+    """a's share of the points against b, as a mean over the problems, with a bootstrap interval.
+
+    The p-value tests whether the true share is `against`, which by default is an even contest.
+    """
     if part not in PARTS:
         raise unknown("part", part, PARTS)
-    level = number("level", level, 0.5, 0.9999)
-    return estimate(list(_contests(results, a, b, digits)[part].values()), level, seed)
+    level, against = number("level", level, 0.5, 0.9999), number("against", against, 0, 1)
+    return estimate(list(_contests(results, a, b, digits)[part].values()), level, seed, against)
 
 
 def u_lead(results: Results, a: str, digits: int = 10) -> pd.DataFrame:

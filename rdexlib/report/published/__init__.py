@@ -27,6 +27,6 @@ def published(name: str) -> pd.DataFrame:
     if name not in SOURCES:
         raise unknown("published table", name, SOURCES)
     with files(__name__).joinpath(f"{name}.csv").open("rb") as file:
-        table = pd.read_csv(file, float_precision="round_trip")
+        table = pd.read_csv(file)
     pattern = "MaOP{}" if name == "rdex_mop_report" else "C{:02d}"
     return table.assign(problem=table["problem"].map(pattern.format))
