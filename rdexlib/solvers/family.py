@@ -1,0 +1,25 @@
+"""How a solver module describes itself: its options, their ranges, and its named presets."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+
+class Range(NamedTuple):
+    """The values that an option may take, both ends included."""
+
+    low: float
+    high: float
+
+
+class Family(NamedTuple):
+    """One solver and the methods that it serves.
+
+    `options` is a NamedTuple class with defaults, each field `Annotated[type, Range(...), "meaning"]`.
+    `check`, if given, raises InputError for options that are each in range but do not fit together.
+    """
+
+    options: Any
+    presets: Mapping[str, Mapping[str, Any]]
+    solve: Callable[..., Any]
+    track: str = "constrained"
+    check: Callable[[Any], None] | None = None

@@ -1,0 +1,122 @@
+"""Methods by name, and the checking of their options."""
+
+import hashlib
+import typing
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rdexlib.base.checks import InputError, number, unknown, whole
+from rdexlib.base.fingerprint import fingerprint
+from rdexlib.solvers.family import Family
+
+MODULES = {
+    **dict.fromkeys(["rand/1", "best/1", "rand/2", "best/2", "rand-to-best/1"], "classic"),
+    **dict.fromkeys(["cl-srde", "rdex", "cask", "rde26"], "rdex"),
+    **dict.fromkeys(["ude3", "ude4"], "ude"),
+    "rdex-plus": "plus.solver",
+    **dict.fromkeys(["tfbceibea", "rdex-mop"], "multi.bce"),
+    "rdex-mop-report": "multi.report",
+}
+
+
+def _module(preset: str) -> str:
+    return f"rdexlib.solvers.{MODULES[preset]}"
+
+
+def method_names(track: str = "constrained") -> list[str]:
+    """The presets of one track: "constrained" or "multi"."""
+    return [name for name, module in MODULES.items() if module.startswith("multi.") == (track == "multi")]
+
+
+@dataclass(frozen=True, repr=False)
+class Method:
+    """A preset with its options fixed, or a user's own optimiser. `name` is its label in results."""
+
+    name: str
+    preset: str = ""
+    options: Any = None
+    optimiser: Callable[..., Any] | None = None
+
+    @property
+    def family(self) -> Family:
+        return import_module(_module(self.preset)).FAMILY
+
+    @property
+    def is_compiled(self) -> bool:
+        return self.optimiser is None
+
+    @property
+    def track(self) -> str:
+        return self.family.track if self.is_compiled else "constrained"
+
+    @property
+    def key(self) -> str | None:
+        """A hash of the solver's code and options, whatever the label. None for a user's optimiser."""
+        if not self.is_compiled:
+            return None
+        parts = [fingerprint(_module(self.preset)), self.options]
+        if self.track == "multi":  # its runner measures the trace; the other track's meter does
+            parts.append(fingerprint("rdexlib.solvers.multi.run"))
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    def describe(self) -> list[tuple[str, Any, str]]:
+        """Each option's name, value and meaning."""
+        hints = _hints(self.options) if self.is_compiled else {}
+        return [(name, getattr(self.options, name), hint[-1]) for name, hint in hints.items()]
+
+    def __repr__(self) -> str:
+        return f"<method {self.name}>"
+
+
+MethodLike: TypeAlias = str | Method | Callable[..., Any]
+
+
+def _hints(options: Any) -> dict[str, tuple[Any, ...]]:
+    hints = typing.get_type_hints(type(options), include_extras=True)
+    return {name: typing.get_args(hint) for name, hint in hints.items()}
+
+
+def _checked(options: Any, changes: dict[str, Any]) -> Any:
+    """The options with the changes made. Each value takes its declared type, so nothing compiles again."""
+    hints, values = _hints(options), options._asdict() | changes
+    for name, value in values.items():
+        if name not in hints:
+            raise unknown("option", name, hints)
+        kind, limits = hints[name][:2]
+        if kind is not bool:
+            values[name] = (whole if kind is int else number)(name, value, *limits)
+        elif isinstance(value, int | np.bool_) and value in (0, 1):
+            values[name] = bool(value)
+        else:
+            raise InputError(f"{name} must be True or False, not {value!r}.")
+    return type(options)(**values)
+
+
+def method(base: MethodLike, /, label: str | None = None, **options: Any) -> Method:
+    """A method with some options changed, such as `method("cask", archive_size=20)`.
+
+    `base` is a name in any case, another method, or your own `optimiser(problem, budget, seed)`.
+    """
+    if isinstance(base, str):
+        name = base.strip().lower()
+        if name not in MODULES:
+            raise unknown("method", base, MODULES)
+        family = Method(name, name).family
+        base = Method(name, name, _checked(family.options(), dict(family.presets[name])))
+    elif not isinstance(base, Method):
+        if not callable(base):
+            raise InputError(f"A method is a name, a result of method() or a function, not {base!r}.")
+        base = Method(getattr(base, "__name__", type(base).__name__), optimiser=base)
+    if options:
+        if not base.is_compiled:
+            raise InputError(f"{base.name} is your own optimiser, and takes no options from us.")
+        chosen = _checked(base.options, options)
+        if base.family.check:
+            base.family.check(chosen)
+        changes = ", ".join(f"{name}={getattr(chosen, name)}" for name in options)
+        base = replace(base, name=f"{base.name}({changes})", options=chosen)
+    return base if label is None else replace(base, name=str(label))
