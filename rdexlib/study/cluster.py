@@ -70,7 +70,8 @@ def run_on_cluster(jobs: Sequence[Job], scheduler: Any) -> Finished:
 
         if not client.nthreads():
             print("The Dask scheduler has no workers yet. Waiting for them.", file=sys.stderr)
-        running, sent = as_completed(loop=client.loop), set()
+        running = as_completed(loop=client.loop)
+        sent: set[Any] = set()
         try:
             while True:
                 # A few jobs for each thread keep all busy, and the scheduler's memory small.

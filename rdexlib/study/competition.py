@@ -114,6 +114,8 @@ def _read(file: _File, name: re.Match[str], known: dict[str, Any]) -> Runs:
     track, number = "multi" if multi else "constrained", int(name["number"])
     if not 1 <= number <= (10 if multi else 28):
         raise InputError(f"the {track} track has no problem {number}")
+    if min(table.shape) > 1 and table[0, 0] in (0, 1) and (np.diff(table[:, 0]) == 1).all():
+        table = table if table[-1, 0] == known.get("max_evals") else table[:, 1:]  # the rows' numbers
     evals, value, violation = _traces(table, track, start_required=marked == "MOP")
 
     # What neither the caller, the notes nor the file tells is taken from the competition's rules.

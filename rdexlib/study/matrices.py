@@ -42,7 +42,7 @@ def _separator(line: str) -> str | None:
             return mark
     if not re.search(r"[^,\s]\s+[^,\s]", line):
         return ","
-    return "\t" if "\t" in line and not re.search(r"\S +\S|\t\t", line) else None
+    return "\t" if "\t" in line and not re.search(r"\S +\S", line) else None
 
 
 def read_text(content: bytes) -> np.ndarray:
@@ -51,7 +51,7 @@ def read_text(content: bytes) -> np.ndarray:
     lines = [
         (number, line)
         for number, line in enumerate(text.splitlines(), 1)
-        if line.strip(" \t\xa0,;|\"'") and not re.match(r"\s*(#(?!N/A|NUM)|%|//)", line)
+        if line.strip(" \t\xa0,;|\"'") and not re.match(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)", line)
     ]
     if not lines:
         raise InputError("it is empty")
@@ -67,9 +67,11 @@ def read_text(content: bytes) -> np.ndarray:
             cells.pop()
         row = [_number(cell.replace(",", ".")) for cell in cells]
         if None in row:
-            if not rows and (row[0] is None or 2 * row.count(None) >= len(row)):
-                continue
-            raise InputError(f"line {number} has {cells[row.index(None)][:30]!r} where a number should be")
+            numbered = row[0] is None and all(x is None or x != x or x % 1 == 0 for x in row)
+            if not rows and (numbered or 2 * row.count(None) >= len(row)):
+                continue  # a title or headings
+            cell = cells[row.index(None)][:30]
+            raise InputError(f"line {number} has {cell!r}, not a plain number without thousands separators")
         joined = "".join(cells)
         commas, points = commas or number * ("," in joined), points or number * ("." in joined)
         if commas and points:
@@ -84,6 +86,8 @@ def read_text(content: bytes) -> np.ndarray:
     for number, row in rows.items():
         if len(row) != width:
             raise InputError(f"line {number} has {len(row)} numbers, not {width}. It may be truncated")
+    if mark == "," and width == 2 and not (commas or points):
+        raise InputError("its commas may be decimal marks or separators. Save it with decimal points")
     table = np.array(list(rows.values()), dtype=float)
     if width > 2 and (np.diff(table[0, 1:]) == 1).all() and table[0, 1] <= 2 and not table[0, 0] > 1:
         table = table[1:]  # headings that are the columns' numbers

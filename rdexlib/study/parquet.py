@@ -1,9 +1,10 @@
 """Results as a Parquet file: one row a run, one row group for each method and problem."""
 
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -25,15 +26,15 @@ SCHEMA = pa.schema(
 
 def _table(runs: Runs) -> pa.Table:
     n = len(runs)
-    columns: dict[str, Sequence[object] | np.ndarray] = {name: [getattr(runs, name)] * n for name in LABELS}
+    columns: dict[str, Any] = {name: [getattr(runs, name)] * n for name in LABELS}
     columns |= {
         "run": np.arange(n),
         "seed": runs.seeds,
         "evals": [runs.evals] * n,
         "value": list(runs.value),
         "violation": list(runs.violation),
-        "solution": [np.ravel(x) for x in runs.solutions] or [None] * n,
-        "solution_shape": [np.shape(x) for x in runs.solutions] or [None] * n,
+        "solution": [np.ravel(x) for x in runs.solutions] if runs.solutions else [None] * n,
+        "solution_shape": [np.shape(x) for x in runs.solutions] if runs.solutions else [None] * n,
     }
     return pa.table(columns, schema=SCHEMA)
 
