@@ -1,0 +1,133 @@
+"""What a run of the RDEx family keeps, and how its members come and go."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rdexlib.base.arrays import Floats, Ints
+from rdexlib.base.jit import hot, inline
+from rdexlib.base.lanes import load, store
+from rdexlib.solvers.meter import Meter
+from rdexlib.solvers.operators import rows
+from rdexlib.solvers.ranking import Ranking, count_below, move, new_ranking, order_key, rerank
+from rdexlib.solvers.rdex_options import Options
+
+
+class Front(NamedTuple):
+    """The most recently accepted trials, by slot."""
+
+    x: Floats
+    f: Floats
+    phi: Floats
+    ranking: Ranking
+    violations: Floats  # phi in rising order
+    rejections: Ints  # in a row, of trials that targeted the slot
+    last_f: Floats  # of the last trial that targeted the slot
+    last_eb: Ints  # 1 if that trial took the EB branch
+    first_f: Floats  # f at the generation's start
+
+
+class Elite(NamedTuple):
+    """The best accepted trials. The rows that are ranked past N take this generation's newcomers."""
+
+    x: Floats
+    f: Floats
+    phi: Floats
+    ranking: Ranking
+
+
+class State(NamedTuple):
+    front: Front
+    elite: Elite
+    archive: Floats
+    memory: Floats  # M_F and M_CR, each with the EB branch's constant slot at its end
+    successes: Floats  # F, CR and gain of this generation's accepted trials
+    work: Floats  # rows for the points below
+
+
+TRIAL, RIVAL, BEST, LOWER, UPPER = range(5)
+
+
+def new_state(meter: Meter, o: Options) -> State:
+    dim = len(meter.lower)
+    n = max(4, o.population or int(o.population_per_dim * dim))
+    f, phi, violations, last_f, first_f = np.full((5, n), math.inf)
+    rejections, last_eb = np.zeros((2, n), np.int64)
+    front = Front(rows(n, dim), f, phi, new_ranking(n), violations, rejections, last_f, last_eb, first_f)
+    elite = Elite(rows(2 * n, dim), np.zeros(2 * n), np.zeros(2 * n), new_ranking(2 * n))
+    memory = np.array(
+        [[o.memory_f] * o.memory_size + [o.extra_f], [o.memory_cr] * o.memory_size + [o.extra_cr]]
+    )
+    work = rows(5, dim)
+    work[LOWER, :dim], work[UPPER, :dim] = meter.lower, meter.upper
+    return State(front, elite, rows(o.archive_size if o.archive else 1, dim), memory, np.zeros((3, n)), work)
+
+
+@inline
+def copy(to: Floats, source: Floats) -> None:
+    for j in range(0, len(to), 4):
+        store(to, j, load(source, j))
+
+
+@inline
+def overwrite(front: Front, n: int, slot: int, u: Floats, f: float, phi: float, epsilon: float) -> None:
+    """Put a trial in a slot of the front, and keep the front in order."""
+    old = front.phi[slot]
+    rerank(front.ranking, n, slot, order_key(front.f[slot], old, epsilon), order_key(f, phi, epsilon))
+    if phi != old:
+        move(
+            front.violations,
+            count_below(front.violations, n, old),
+            count_below(front.violations, n, phi),
+            phi,
+        )
+    copy(front.x[slot], u)
+    front.f[slot], front.phi[slot] = f, phi
+
+
+@inline
+def nominate(elite: Elite, place: int, u: Floats, f: float, phi: float, epsilon: float) -> None:
+    """Keep a trial for the elite's next selection."""
+    row = elite.ranking.rows[place]
+    copy(elite.x[row], u)
+    elite.f[row], elite.phi[row], elite.ranking.keys[place] = f, phi, order_key(f, phi, epsilon)
+
+
+@hot
+def drop_worst(front: Front, n: int) -> None:
+    """Remove the worst of n members. The others keep their slots' order, and all that goes with a slot."""
+    gone = front.ranking.rows[n - 1]
+    move(front.violations, count_below(front.violations, n, front.phi[gone]), n, math.inf)
+    for slot in range(gone, n - 1):
+        copy(front.x[slot], front.x[slot + 1])
+    for column in (front.f, front.phi, front.last_f):
+        move(column, gone, n, math.inf)
+    for counts in (front.rejections, front.last_eb):
+        move(counts, gone, n, 0)
+    for rank in range(n - 1):
+        front.ranking.rows[rank] -= front.ranking.rows[rank] > gone
+
+
+@inline
+def winnings(front: Front, n: int) -> tuple[float, float]:
+    """How far each slot's last trial fell below the slot's f, summed for the EB and the standard branch."""
+    eb = standard = 0.0
+    for slot in range(n):
+        fall = front.first_f[slot] - front.last_f[slot]
+        if 0 < fall < math.inf:
+            eb, standard = eb + fall * front.last_eb[slot], standard + fall * (1 - front.last_eb[slot])
+    return eb, standard
+
+
+@hot
+def spread(front: Front, n: int, dim: int) -> float:
+    """The root mean square distance of the front from its centre."""
+    squares = 0.0
+    for j in range(dim):
+        centre = 0.0
+        for slot in range(n):
+            centre += front.x[slot, j] - front.x[0, j]
+        for slot in range(n):
+            squares += (front.x[slot, j] - front.x[0, j] - centre / n) ** 2
+    return math.sqrt(squares / n)
