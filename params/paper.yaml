@@ -1,0 +1,8 @@
+# The papers' protocol, on the official data. Run `rdex data` first.
+dim: 30
+runs: 25
+seed: 0
+problems: 1-28
+instance: official
+evals_per_dim: 20000
+jobs: 0

@@ -1,0 +1,185 @@
+"""The `rdex` command. Each subcommand imports what it needs, so that help and refusals come at once."""
+
+import argparse
+import io
+import json
+import os
+import signal
+import sys
+import textwrap
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rdexlib import __version__
+from rdexlib.base.checks import InputError
+from rdexlib.base.paths import cache_dir, write_atomic
+from rdexlib.batch import collection
+from rdexlib.batch.parameter_file import read_assignments, read_file, to_yaml
+from rdexlib.batch.plan import make_plan
+
+
+def _settings(args: Namespace) -> tuple[str, list[Path], dict[str, Any]]:
+    """The parameter file's name, the chapters that go with it, and its values under those of -p."""
+    file = collection.find_parameter_file(args.file or "quick")
+    return file.stem, collection.find_chapters(file), read_file(file) | read_assignments(args.set)
+
+
+def _outcome(failed: list[str], out: Path) -> int:
+    if failed:
+        print(f"Failed: {', '.join(failed)}. Earlier outputs and finished runs are kept.", file=sys.stderr)
+        return 1
+    print(f"Done. Open {out / 'index.html'}")
+    return 0
+
+
+def run(args: Namespace) -> int:
+    """execute the notebooks into an output folder"""
+    name, chapters, given = _settings(args)
+    plan = make_plan(chapters, given, args.only and ",".join(args.only))
+    from rdexlib.batch.run import run
+
+    out = args.out or Path("outputs", name)
+    return _outcome(run(plan, out), out)
+
+
+def sweep(args: Namespace) -> int:
+    """execute the notebooks once for each value of one parameter"""
+    stem, chapters, given = _settings(args)
+    ((name, values),) = read_assignments([args.values]).items()
+    from rdexlib.batch.sweep import make_plans, sweep
+
+    plans = make_plans(chapters, given, args.only and ",".join(args.only), name, values)
+    out = args.out or Path("outputs", f"{stem}-sweep-{name}")
+    return _outcome(sweep(name, plans, out), out)
+
+
+def params(args: Namespace) -> int:
+    """list every parameter; or check a parameter file, and print the values that it leads to"""
+    _, chapters, given = _settings(args)
+    if args.file or args.set:
+        plan = make_plan(chapters, given)
+        knobs = {name: value for values in plan.values.values() for name, value in values.items()}
+        print(to_yaml(plan.shared | knobs), end="")
+        return 0
+    for name, (parameter, numbers) in collection.catalogue(chapters).items():
+        limits = f"; from {parameter.low} to {parameter.high}" if parameter.high < float("inf") else ""
+        where = "all chapters" if len(numbers) == len(chapters) else "chapter " + ", ".join(numbers)
+        print(f"{name}: {json.dumps(parameter.default, ensure_ascii=False, default=list)}")
+        print(textwrap.indent(textwrap.fill(f"{parameter.meaning}{limits} ({where})", 94), "    # "))
+    return 0
+
+
+def data(args: Namespace) -> int:
+    """download and verify the official benchmark data"""
+    from rdexlib.problems.official import fetch_official
+
+    print(f"The official data is verified, in {fetch_official()}")
+    return 0
+
+
+def score(args: Namespace) -> int:
+    """score result files against each other, by the competition's U-score"""
+    from rdexlib.batch.score import score_files
+    from rdexlib.report.table_formats import to_csv
+
+    table = score_files(args.paths, args.digits, dim=args.dim, max_evals=args.max_evals)
+    print(table.to_string(float_format="{:.1f}".format))
+    if args.csv:
+        write_atomic(args.csv, to_csv(table).encode())
+    return 0
+
+
+def export(args: Namespace) -> int:
+    """zip an output folder with its runs' data"""
+    from rdexlib.batch.archive import export
+
+    folder = args.folder.resolve() if args.folder.name in ("", "..") else args.folder
+    target = args.out or folder.parent / f"{folder.name}.zip"
+    export(folder, target)
+    print(f"Wrote {target} ({target.stat().st_size / 1e6:.1f} MB)")
+    return 0
+
+
+def cache(args: Namespace) -> int:
+    """show the size of the cache of runs, or clear it"""
+    from rdexlib.study.cache import cache_size, clear_cache
+
+    entries, size = cache_size()
+    clear = args.action == "clear"
+    if clear:
+        clear_cache()
+    print(f"{'Removed ' * clear}{entries} cached runs, {size / 1e6:.1f} MB, in {cache_dir()}")
+    return 0
+
+
+def init(args: Namespace) -> int:
+    """copy the notebooks and parameter files into a folder, for editing"""
+    count = collection.copy_out(args.folder)
+    print(f"{args.folder} has the {count} files. `rdex run` in that folder executes your copies.")
+    return 0
+
+
+def _path(text: str) -> Path:
+    return Path(os.path.expanduser(text))
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(prog="rdex", description="Run, rerun and share the RDEx notebooks.")
+    top.add_argument("--version", action="version", version=f"rdex {__version__}")
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(function: Callable[[Namespace], int]) -> Callable[..., Any]:
+        sub = commands.add_parser(function.__name__, help=function.__doc__, description=function.__doc__)
+        sub.set_defaults(function=function)
+        return sub.add_argument
+
+    for function in (run, sweep, params):
+        add = command(function)
+        count = None if function is sweep else "?"
+        add("file", nargs=count, metavar="PARAMS.yaml", help="a file, or quick (the default), smoke or paper")
+        add("-p", dest="set", action="append", default=[], metavar="NAME=VALUE", help="set one parameter")
+        if function is sweep:
+            add("values", metavar="NAME=V1,V2,...", help="put a value that is itself a list in [brackets]")
+        if function is not params:
+            add("--only", action="append", metavar="05,06", help="execute only these chapters")
+            add("--out", type=_path, metavar="DIR", help="the output folder; by default under outputs/")
+    command(data)
+    add = command(score)
+    add("paths", nargs="+", metavar="PATH", help="a folder, zip or Parquet file; NAME=PATH names its method")
+    add("--digits", type=int, default=10, help="significant digits to compare (default 10)")
+    add("--dim", type=int, help="the dimension, where the files do not tell or hold several")
+    add("--max-evals", type=float, help="the budget, if the files lack it and it is not the competition's")
+    add("--csv", type=_path, metavar="FILE", help="also write the table there")
+    add = command(export)
+    add("folder", type=_path, metavar="DIR")
+    add("--out", type=_path, metavar="FILE.zip", help="by default DIR.zip")
+    add = command(cache)
+    add("action", nargs="?", choices=["show", "clear"], help="clear keeps compiled code and official data")
+    command(init)("folder", type=_path, metavar="DIR")
+    return top
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit with 0 for success, 1 for a failed notebook or write, 2 for bad input, 130 if interrupted."""
+    args = parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a log in a legacy code page lacks Greek
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's way to stop a job
+    try:
+        return args.function(args)
+    except InputError as error:
+        print(f"rdex: {error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        print(f"rdex: {error}. Earlier outputs and finished runs are kept.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("rdex: interrupted. The same command goes on from the finished runs.", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -1,0 +1,130 @@
+"""One notebook through papermill, in a kernel of this environment's Python."""
+
+import contextlib
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+
+from rdexlib.base.paths import cache_dir
+from rdexlib.report.parameters import PLACEMENT, shipped
+
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+
+class Execution:
+    """A chapter on its way, with `folder` for all that it writes. `run` and `stop` may be in two threads."""
+
+    def __init__(self, notebook: Path, values: dict[str, Any], folder: Path, runs: Path) -> None:
+        self.notebook, self.values, self.folder, self.runs = notebook, values, folder, runs
+        self.name = notebook.stem
+        self.executed = folder / notebook.name
+        self.progress_file = folder / "progress.jsonl"
+        self.share_done = 0.0
+        self._stopped = False
+        self._process: Any = None
+
+    def _environment(self) -> dict[str, str]:
+        paths = {"RDEX_OUTPUT": self.folder, "RDEX_RUNS": self.runs, "RDEX_PROGRESS": self.progress_file}
+        paths |= {"RDEX_CACHE": cache_dir(), "IPYTHONDIR": self.folder / "ipython"}  # no start-up scripts
+        if os.environ.get("RDEX_DATA"):
+            paths["RDEX_DATA"] = Path(os.environ["RDEX_DATA"]).expanduser()
+        fixed = {"RDEX_CHAPTER": self.name, "MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+        return {**os.environ, **fixed, **{name: str(path.absolute()) for name, path in paths.items()}}
+
+    def run(self) -> str | None:
+        """Execute the notebook. If it fails, say where and why."""
+        execution = self
+        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
+
+        class OwnKernel(AsyncKernelManager):
+            kernel_spec = KernelSpec(argv=command, language="python")
+
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+                await super().start_kernel(**options, env=execution._environment())
+                execution._process = getattr(self.provisioner, "process", None)
+
+        def starting(cell_index: int, **_: Any) -> None:
+            self.share_done = cell_index / cells
+            if self._stopped:
+                self.stop()
+
+        self.folder.mkdir(parents=True, exist_ok=True)
+        source = nbformat.reads(self.notebook.read_text(encoding="utf-8-sig"), as_version=4)
+        source.metadata.kernelspec = KERNEL
+        cells = len(source.cells) + 1
+        try:
+            papermill.execute_notebook(
+                source,
+                str(self.executed).replace("{", "{{").replace("}", "}}"),  # papermill formats this path
+                self.values,
+                progress_bar=False,
+                start_timeout=300,
+                kernel_manager_class=OwnKernel,
+                resources={"metadata": {"path": str(self.notebook.parent)}},
+                on_cell_start=starting,
+                shutdown_kernel="immediate",
+            )
+        except papermill.PapermillExecutionError as error:
+            first_line = error.source.strip().partition("\n")[0]
+            return f"cell In [{error.exec_count}] (`{first_line}`): {error.ename}: {error.evalue}"
+        except RuntimeError as error:  # the kernel died, or never started
+            return f"cell {round(self.share_done * cells)} from the top: {type(error).__name__}: {error}"
+        return None
+
+    def stop(self) -> None:
+        """End the kernel now. Each finished run is in the cache already."""
+        self._stopped = True
+        if self._process:
+            with contextlib.suppress(OSError):
+                self._process.kill()
+
+    def tidied(self) -> tuple[Any, list[str]]:
+        """The executed notebook with no trace of this machine, and the warnings taken out of it."""
+        notebook = nbformat.read(self.executed, as_version=4)
+        notebook.metadata = {"kernelspec": KERNEL, "language_info": notebook.metadata.language_info}
+        warnings = []
+        for position, cell in enumerate(notebook.cells):
+            cell.id = f"c{position:02d}"
+            cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
+            if "injected-parameters" in cell.metadata.get("tags", []):
+                cell.source = re.sub(rf"(?m)^({'|'.join(PLACEMENT)}) = .*\n", "", cell.source).strip()
+            if cell.cell_type == "code":
+                errors = "".join(output.text for output in cell.outputs if output.get("name") == "stderr")
+                warnings += [self.anonymous(line) for line in re.findall(r"\w*Warning: .*", errors)]
+                kept = [output for output in cell.outputs if output.get("name") != "stderr"]
+                cell.outputs = [nbformat.from_dict(self._anonymous_output(output)) for output in kept]
+        return notebook, list(dict.fromkeys(warnings))
+
+    def _anonymous_output(self, output: dict[str, Any]) -> dict[str, Any]:
+        if "text" in output:  # a carriage return overwrites its line, as progress bars do
+            output["text"] = self.anonymous(re.sub(r"(?m)^.*\r(?!\n)", "", output["text"]))
+        for kind, content in output.get("data", {}).items():
+            if kind.startswith("text/"):
+                output["data"][kind] = self.anonymous(content)
+        return output
+
+    def anonymous(self, text: str) -> str:
+        """The text with words in place of this machine's folders and the scheduler's address."""
+        places = {
+            self.runs.parent: "OUTPUT",
+            self.notebook.parent: "notebooks",
+            cache_dir().absolute(): "RDEX_CACHE",
+            Path(os.environ.get("RDEX_DATA") or "/").absolute(): "RDEX_DATA",
+            Path(sys.prefix): "PYTHON",
+            Path(sys.base_prefix): "PYTHON",
+            shipped(): ".",
+            Path.home(): "~",
+        }
+        words = {str(path): word for path, word in places.items() if path.name}
+        if self.values["scheduler"]:
+            words[self.values["scheduler"].rpartition("://")[2]] = "SCHEDULER"
+        for place in sorted(words, key=len, reverse=True):
+            text = re.sub(rf"(?<![\w.<]){re.escape(place)}(?!\w)", words[place], text)
+        return text

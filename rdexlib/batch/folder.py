@@ -1,0 +1,133 @@
+"""An output folder: its manifest, its index, and how a finished chapter takes its place there."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+from typing import Any
+
+from rdexlib.base.checks import InputError
+from rdexlib.base.paths import write_atomic
+from rdexlib.batch import pages, provenance
+from rdexlib.batch.parameter_file import to_yaml
+from rdexlib.batch.plan import Plan
+from rdexlib.report.parameters import PLACEMENT
+from rdexlib.report.verdicts import literal
+
+FORMAT = 1
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    try:
+        manifest = json.loads((folder / "manifest.json").read_bytes())
+        if manifest["rdex_format"] <= FORMAT:
+            return manifest
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{folder} has no manifest.json that `rdex run` wrote.") from None
+    raise InputError(f"{folder} was written by a newer rdexlib. Upgrade to use it.")
+
+
+def check_usable(folder: Path) -> None:
+    """Outputs go to a new folder, an empty one or an earlier output folder, never among other files."""
+    if folder.exists() and (not folder.is_dir() or any(folder.glob("[!.]*"))):
+        try:
+            read_manifest(folder)
+        except InputError as error:
+            raise InputError(f"{error} To keep its contents safe, choose another with --out.") from None
+
+
+def parts(chapter: str) -> list[str]:
+    """What a chapter may have in a folder, besides the runs that it shares."""
+    kept = ["{}.ipynb", "{}.html", "tables/{}", "figures/{}", "claims/{}.json"]
+    return [pattern.format(chapter) for pattern in kept]
+
+
+def run_files(manifest: dict[str, Any]) -> set[str]:
+    return {study["file"] for chapter in manifest["chapters"].values() for study in chapter["studies"]}
+
+
+class Folder:
+    """Chapters left by earlier commands stay. Each one's entry in the manifest says what made it."""
+
+    def __init__(self, path: Path, plan: Plan) -> None:
+        self.path, self.plan = path, plan
+        earlier = read_manifest(path) if (path / "manifest.json").exists() else {}
+        self.chapters: dict[str, Any] = earlier.get("chapters", {})
+        self.failed: dict[str, str] = {
+            name: why for name, why in earlier.get("failed", {}).items() if name in plan.values
+        }
+        self.software, self.inputs = provenance.software(), provenance.inputs(plan.shared)
+        for name in [name for name in self.chapters if not (path / f"{name}.ipynb").exists()]:
+            del self.chapters[name]
+        if not earlier:
+            self.describe()
+
+    def is_current(self, name: str) -> bool:
+        """Whether a chapter here was made with this command's parameters."""
+        return name in self.plan.values and self.chapters[name]["parameters"] == self.plan.deciding(name)
+
+    def publish(self, name: str, draft: Path, entry: dict[str, Any]) -> None:
+        """Move a finished chapter in. While its files are of two runs, the manifest leaves it out."""
+        if self.chapters.pop(name, None):
+            self.describe()
+        for part in parts(name):
+            target = self.path / part
+            if target.is_dir():
+                shutil.rmtree(target)
+            if (draft / part).exists():
+                target.parent.mkdir(exist_ok=True)
+                (draft / part).replace(target)
+            else:
+                target.unlink(missing_ok=True)
+        self.chapters[name] = entry | {"parameters": self.plan.deciding(name), "software": self.software}
+        self.failed.pop(name, None)
+        (self.path / "failed" / f"{name}.ipynb").unlink(missing_ok=True)
+        self.describe()
+
+    def describe(self) -> None:
+        """Write the manifest, the parameter file and the index."""
+        self.chapters = dict(sorted(self.chapters.items()))
+        values = {name: value for name, value in self.plan.shared.items() if name not in PLACEMENT}
+        for name, entry in self.chapters.items():
+            entry["current"] = self.is_current(name)
+            values |= entry["parameters"] if entry["current"] else {}
+        manifest = {"rdex_format": FORMAT, "parameters": values, **self.software, **self.inputs}
+        text = json.dumps(manifest | {"failed": self.failed, "chapters": self.chapters}, indent=1)
+        text = re.sub(r"\[\n[\d\s,.e-]+\]", lambda numbers: json.dumps(json.loads(numbers[0])), text)
+        files = {
+            "manifest.json": text + "\n",
+            "parameters.yaml": to_yaml(values),
+            "README.md": self._index(values, with_files=False),
+            "index.html": pages.page("RDEx notebooks", pages.from_markdown(self._index(values, True))),
+        }
+        for name, content in files.items():
+            write_atomic(self.path / name, content.encode())
+
+    def _index(self, values: dict[str, Any], with_files: bool) -> str:
+        lines = ["# The RDEx notebooks, executed", ""]
+        lines.append(
+            f"D = {values['dim']}, {len(values['problems'])} {values['instance']} problems, {values['runs']} "
+            f"runs of {values['dim'] * values['evals_per_dim']} evaluations, seed {values['seed']}. "
+            "[parameters.yaml](parameters.yaml) repeats this run, and [manifest.json](manifest.json) "
+            "records its seeds, versions and data.\n"
+        )
+        for name, entry in self.chapters.items():
+            note = "" if entry["current"] else " **(made earlier, with other parameters)**"
+            lines.append(f"- [{literal(entry['title'])}]({name.replace(' ', '%20')}.ipynb){note}")
+            for kind, suffixes in (("tables", ("csv", "tex")), ("figures", ("png", "pdf"))):
+                files = sorted((self.path / kind / name).glob(f"*.{suffixes[0]}")) if with_files else []
+                links = [
+                    literal(file.stem)
+                    + "".join(f" [{suffix}](<{kind}/{name}/{file.stem}.{suffix}>)" for suffix in suffixes)
+                    for file in files
+                ]
+                lines += [f"  - {kind}: " + " · ".join(links)] if links else []
+        lines += [f"- **{literal(name)} failed** at {literal(why)}" for name, why in self.failed.items()]
+        return "\n".join(lines) + "\n"
+
+    def drop_unused_runs(self) -> None:
+        used = run_files({"chapters": self.chapters})
+        for file in self.path.glob("runs/*"):
+            ours = re.fullmatch(r".*-[0-9a-f]{12}\.parquet|\.[0-9a-f]{32}\.tmp", file.name)
+            if ours and f"runs/{file.name}" not in used:
+                file.unlink()

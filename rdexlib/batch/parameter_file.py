@@ -1,0 +1,86 @@
+"""A parameter file or a NAME=VALUE, read as text. What a value means is for its parameter to decide."""
+
+import itertools
+import json
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from rdexlib.base.checks import InputError
+from rdexlib.report.typed import plain
+
+MAX_BYTES = 100_000
+MAX_VALUES = 20_000  # aliases let a small file stand for billions
+
+
+def _name(text: str) -> str:
+    return re.sub(r"[- ]", "_", plain(text).lower())
+
+
+def _decoded(raw: bytes) -> str:
+    try:
+        # JSON's detector knows UTF-8, -16 and -32, with a byte-order mark or without.
+        text = raw.decode(json.detect_encoding(raw))
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    text = re.sub("[\ufeff\u200b\x1a]", "", re.sub("\r+\n?", "\n", text))
+    text = re.sub(r"[^\S\n]", " ", text.expandtabs(4))
+    return re.sub(r"(?m)^(\w+) *(?:=|:(?=\S)) *", r"\1: ", text)  # `runs = 3` and `runs:3`
+
+
+def _value(node: yaml.Node, count: Iterator[int]) -> Any:
+    """Scalars stay text, so that YAML makes no octal of 010, nor a date or a time of anything."""
+    if next(count) > MAX_VALUES:
+        raise InputError(f"it holds more than {MAX_VALUES} values.")
+    if isinstance(node, yaml.ScalarNode):
+        return node.value
+    if isinstance(node, yaml.SequenceNode):
+        return [_value(item, count) for item in node.value]
+    mapping = {}
+    for key, item in node.value:
+        name = _name(str(_value(key, count)))
+        if name in mapping:
+            raise InputError(f"line {key.start_mark.line + 1} sets {name} a second time.")
+        mapping[name] = _value(item, count)
+    return mapping
+
+
+def read_file(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        raw = file.read(MAX_BYTES + 1)
+    try:
+        if len(raw) > MAX_BYTES:
+            raise InputError(f"a parameter file may have {MAX_BYTES // 1000} kB at most.")
+        nodes = [node for node in yaml.compose_all(_decoded(raw), yaml.BaseLoader) if node.value]
+        if len(nodes) > 1 or not all(isinstance(node, yaml.MappingNode) for node in nodes):
+            raise InputError("a parameter file is one list of lines such as `runs: 5`.")
+        return _value(nodes[0], itertools.count()) if nodes else {}
+    except yaml.MarkedYAMLError as error:
+        marks = sorted({mark.line + 1 for mark in (error.context_mark, error.problem_mark) if mark})
+        where = " to ".join(map(str, marks))
+        raise InputError(f"{path}: line {where} is not valid YAML: {error.problem}.") from None
+    except yaml.YAMLError:
+        raise InputError(f"{path}: this is not a text file.") from None
+    except RecursionError:
+        raise InputError(f"{path}: its values are nested too deeply.") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    values = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"Write NAME=VALUE, as in runs=3, not {assignment!r}.")
+        if _name(name) in values:
+            raise InputError(f"{_name(name)} is given twice on the command line.")
+        values[_name(name)] = value
+    return values
+
+
+def to_yaml(values: dict[str, Any]) -> str:
+    return "".join(f"{name}: {json.dumps(value, ensure_ascii=False)}\n" for name, value in values.items())

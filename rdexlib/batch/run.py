@@ -1,0 +1,118 @@
+"""`rdex run`: the chosen chapters, executed into one output folder."""
+
+import hashlib
+import json
+import logging
+import shutil
+import time
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import closing
+from pathlib import Path
+
+import filelock
+import joblib
+import nbformat
+
+from rdexlib.base.checks import InputError
+from rdexlib.batch import pages
+from rdexlib.batch.execute import Execution
+from rdexlib.batch.folder import Folder, check_usable
+from rdexlib.batch.plan import Plan, check_resources
+from rdexlib.batch.progress import Display
+
+LEDGER = "00"  # this chapter gathers the others' verdicts, so it runs last
+
+
+def run(plan: Plan, out: Path) -> list[str]:
+    """Execute a plan, and name the chapters that failed. A failure does not stop the other chapters."""
+    check_resources(plan)
+    check_usable(out)
+    out.mkdir(parents=True, exist_ok=True)
+    for name in ("papermill", "traitlets"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)  # we report failures ourselves
+    try:
+        lock = filelock.FileLock(out / ".lock").acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(f"Another command is writing to {out}. Wait, or choose another --out.") from None
+    with lock, closing(Display(len(plan.chosen))) as display:
+        folder = Folder(out.resolve(), plan)
+        drafts = folder.path / ".drafts"
+        shutil.rmtree(drafts, ignore_errors=True)
+        executions = [
+            Execution(notebook, plan.values[notebook.stem], drafts / notebook.stem, folder.path / "runs")
+            for notebook in plan.chosen
+        ]
+        display.say(f"Executing {len(executions)} of the notebooks in {plan.chosen[0].parent} into {out}")
+        try:
+            _run_all(executions, folder, display)
+        finally:
+            shutil.rmtree(drafts, ignore_errors=True)
+        folder.drop_unused_runs()
+    return [execution.name for execution in executions if execution.name in folder.failed]
+
+
+def _run_all(executions: list[Execution], folder: Folder, display: Display) -> None:
+    """Two chapters at a time if all cores are ours, as compiling and plotting use only one.
+
+    One lane starts from the first chapter and one from the last: neighbours would compute the same runs.
+    """
+    lanes = (0, -1) if folder.plan.shared["jobs"] == 0 and joblib.cpu_count() > 1 else (0,)
+    waiting = [execution for execution in executions if not execution.name.startswith(LEDGER)]
+    last = [execution for execution in executions if execution not in waiting]
+    active: dict[int, tuple[Execution, Future[str | None], float]] = {}
+    finished = 0
+    with ThreadPoolExecutor(len(lanes)) as pool:
+        try:
+            while waiting or active or last:
+                if not waiting and not active:
+                    waiting = [_with_claims(last.pop(0), folder)]
+                for lane in lanes:
+                    if waiting and lane not in active:
+                        execution = waiting.pop(lane)
+                        active[lane] = execution, pool.submit(execution.run), time.monotonic()
+                wait([future for _, future, _ in active.values()], 0.5, FIRST_COMPLETED)
+                for lane, (execution, future, began) in list(active.items()):
+                    if future.done():
+                        del active[lane]
+                        finished += 1
+                        _finish(execution, future.result(), time.monotonic() - began, folder, display)
+                display.update(finished, [execution for execution, _, _ in active.values()])
+        finally:
+            for execution in executions:
+                execution.stop()
+
+
+def _with_claims(execution: Execution, folder: Folder) -> Execution:
+    """Hand the ledger the verdicts that were reached under the present parameters, and no others."""
+    (execution.folder / "ledger").mkdir(parents=True)
+    for claims in folder.path.glob("claims/*.json"):
+        if claims.stem in folder.chapters and folder.is_current(claims.stem):
+            shutil.copy(claims, execution.folder / "ledger")
+    return execution
+
+
+def _finish(execution: Execution, error: str | None, took: float, folder: Folder, display: Display) -> None:
+    name = execution.name
+    if error:
+        kept = folder.path / "failed" / execution.executed.name
+        display.say(f"{name} failed at {error}\n  The notebook is kept as {kept}", error=True)
+        kept.parent.mkdir(exist_ok=True)
+        execution.executed.replace(kept)
+        folder.failed[name] = execution.anonymous(error)
+        folder.describe()
+        return
+    notebook, warnings = execution.tidied()
+    nbformat.write(notebook, execution.executed)
+    execution.executed.with_suffix(".html").write_text(pages.notebook_page(notebook), encoding="utf-8")
+    studies = execution.folder / "studies" / f"{name}.json"
+    entry = {
+        "title": pages.title_of(notebook),
+        "notebook_sha256": hashlib.sha256(execution.notebook.read_bytes()).hexdigest(),
+        "seconds": round(took),
+        "warnings": warnings,
+        "studies": json.loads(studies.read_bytes()) if studies.exists() else [],
+    }
+    folder.publish(name, execution.folder, entry)
+    display.say(f"{name} done in {took:.0f} s")
+    for warning in warnings:
+        display.say(f"  {warning}", error=True)

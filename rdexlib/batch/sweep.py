@@ -1,0 +1,82 @@
+"""`rdex sweep`: one output folder for each value of a parameter, and tables across them."""
+
+import html
+import json
+import re
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rdexlib.base.checks import InputError
+from rdexlib.base.paths import write_atomic
+from rdexlib.batch import pages
+from rdexlib.batch.folder import check_usable
+from rdexlib.batch.plan import Plan, check_resources, make_plan
+from rdexlib.batch.run import run
+from rdexlib.report import table_formats
+from rdexlib.report.typed import items
+
+MAX_VALUES = 100
+
+
+def make_plans(
+    chapters: list[Path], given: dict[str, Any], only: str | None, name: str, values: str
+) -> dict[str, Plan]:
+    """A checked plan for each value. Chapters that lack the parameter are left out."""
+    typed = items(f"[{values}]")
+    if not 1 <= len(typed) <= MAX_VALUES:
+        raise InputError(f"A sweep takes 1 to {MAX_VALUES} values, not {len(typed)}.")
+    plans: dict[str, Plan] = {}
+    for value in typed:
+        plan = make_plan(chapters, given | {name: value}, only)
+        plan = replace(plan, chosen=[chapter for chapter in plan.chosen if name in plan.values[chapter.stem]])
+        if not plan.chosen:
+            raise InputError(f"None of the chosen chapters has the parameter {name}.")
+        if plan in plans.values():
+            raise InputError(f"The sweep has the value {value} twice.")
+        check_resources(plan)
+        plans[value] = plan
+    return plans
+
+
+def sweep(name: str, plans: dict[str, Plan], out: Path) -> list[str]:
+    """Run each plan, write the tables across them, and name what failed."""
+    folders: dict[str, Path] = {}
+    for value in plans:
+        folder = out / (f"{name}-" + re.sub(r"[^\w.+-]+", "_", value.lower()).strip("_.")[:60])
+        while folder in folders.values():
+            folder = folder.with_name(folder.name + "_")
+        check_usable(folder)
+        folders[value] = folder
+    if any(out.glob("[!.]*")) and not any(out.glob(f"{name}-*/manifest.json")):
+        raise InputError(f"{out} holds something other than a sweep of {name}. Choose another with --out.")
+
+    failures, rows, stacks = [], {}, defaultdict[str, dict[str, pd.DataFrame]](dict)
+    for value, plan in plans.items():
+        folder = folders[value]
+        failed = run(plan, folder)
+        failures += [f"{chapter} with {name}={value}" for chapter in failed]
+        rows[value] = {"folder": folder.name, "failed": " ".join(failed) or "none"}
+        for chapter in (notebook.stem for notebook in plan.chosen if notebook.stem not in failed):
+            if (claims := folder / "claims" / f"{chapter}.json").exists():
+                rows[value] |= {key: one["verdict"] for key, one in json.loads(claims.read_bytes()).items()}
+            for file in sorted((folder / "tables" / chapter).glob("*.csv")):
+                table = pd.read_csv(file, keep_default_na=False, na_values=[""], float_precision="round_trip")
+                table = table.rename(columns={"Unnamed: 0": "row"})
+                stacks[f"tables/{chapter}/{file.stem}"][value] = table
+
+    tables = {"sweep": pd.DataFrame(list(rows.values()), pd.Index(list(rows), name=name))}
+    tables |= {key: pd.concat(stack, names=[name, None]).droplevel(1) for key, stack in stacks.items()}
+    body = [f"<h1>A sweep of {name}</h1><ul>"]
+    body += [f'<li><a href="{f.name}/index.html">{html.escape(v)}</a></li>' for v, f in folders.items()]
+    body.append("</ul>")
+    for key, table in tables.items():
+        write_atomic(out / f"{key}.csv", table_formats.to_csv(table).encode())
+        write_atomic(out / f"{key}.tex", table_formats.to_latex(table).encode())
+        body.append(f'<h2>{html.escape(key)}</h2><div class="wide">{table_formats.to_html(table)}</div>')
+    write_atomic(out / "index.html", pages.page(f"A sweep of {name}", "".join(body)).encode())
+    print(table_formats.to_text(tables["sweep"].T))
+    return failures

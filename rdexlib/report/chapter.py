@@ -1,0 +1,225 @@
+"""A notebook's link to its parameters, its studies and the files that it leaves behind."""
+
+import base64
+import hashlib
+import io
+import json
+import os
+import re
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+from PIL import Image
+
+from rdexlib.base.checks import InputError, unknown
+from rdexlib.base.paths import write_atomic
+from rdexlib.problems.cec2017 import cec2017
+from rdexlib.report import table_formats
+from rdexlib.report.claims import CLAIMS
+from rdexlib.report.parameters import SHARED, as_method, declared, declared_in, shipped
+from rdexlib.report.style import use_style
+from rdexlib.report.verdicts import Finding
+from rdexlib.study.results import Results
+from rdexlib.study.run import run_study
+
+DPI = 120
+PAPER = {"dim": 30, "problems": list(range(1, 29)), "instance": "official", "evals_per_dim": 20000}
+
+
+def _parameters(namespace: Mapping[str, Any]) -> dict[str, Any]:
+    """The checked value of each parameter, found through the kernel's history of executed cells."""
+    history = namespace.get("In", [])
+    injected = [cell for cell in history if cell.startswith("# Parameters\n")]
+    cells = [cell for cell in history if cell not in injected and re.search(r"(?m)^evals_per_dim *=", cell)]
+    parameters = declared(cells[-1] if cells else "")
+    for name in re.findall(r"(?m)^(\w+) = ", "\n".join(injected)):
+        # papermill only warns of a misspelt name. Another chapter's knob may come with a whole file.
+        if name not in parameters and not any(
+            name in declared_in(notebook) for notebook in shipped().glob("notebooks/*.ipynb")
+        ):
+            raise unknown("parameter", name, parameters)
+    values = {}
+    for name, parameter in parameters.items():
+        values[name] = value = parameter.read(namespace.get(name, parameter.default))
+        if parameter.takes_methods:
+            values[name] = list(map(as_method, value)) if parameter.takes_list else as_method(value)
+    return values
+
+
+class Chapter:
+    """Made at the top of a notebook, as `ch = Chapter("05_cask_cauchy", globals())`.
+
+    Each parameter becomes a checked attribute: `ch.dim`, `ch.problems` (a list of numbers), and so on.
+    Under `rdex run`, RDEX_OUTPUT names a folder, and what the chapter shows is also saved there.
+    """
+
+    def __init__(self, name: str, namespace: Mapping[str, Any]) -> None:
+        self._values = _parameters(namespace)
+        self._output = Path(os.environ["RDEX_OUTPUT"]) if os.environ.get("RDEX_OUTPUT") else None
+        self._name = os.environ.get("RDEX_CHAPTER", name)  # a copied notebook keeps its files apart
+        self._claims: dict[str, dict[str, Any]] = {}
+        self._studies: list[dict[str, Any]] = []
+        use_style()
+
+    def __getattr__(self, name: str) -> Any:
+        values = self.__dict__.get("_values", SHARED)
+        if name.startswith("_") or name not in values:
+            raise AttributeError(str(unknown("parameter", name, values)))
+        return values[name]
+
+    @property
+    def budget(self) -> int:
+        """Evaluations in one run."""
+        return self.dim * self.evals_per_dim
+
+    @property
+    def is_paper(self) -> bool:
+        """Whether these are the settings of the papers on the constrained suite."""
+        enough = self.runs >= 25 and self._values.get("sweep_runs", 10) >= 10
+        return enough and all(self._values[name] == value for name, value in PAPER.items())
+
+    def problem(self, number: int) -> Any:
+        """One constrained problem, at this chapter's dimension and instance."""
+        return cec2017(number, dim=self.dim, instance=self.instance)
+
+    @cached_property
+    def suite(self) -> list[Any]:
+        """The constrained problems that `problems` chose."""
+        return [self.problem(number) for number in self.problems]
+
+    def study(
+        self,
+        methods: Any,
+        problems: Any = None,
+        runs: int | None = None,
+        seed: int | None = None,
+        max_evals: int | None = None,
+    ) -> Results:
+        """`run_study`, with the chapter's parameters for whatever is left out."""
+        seed = self.seed if seed is None else seed
+        results = run_study(
+            methods,
+            self.suite if problems is None else problems,
+            runs=self.runs if runs is None else runs,
+            seed=seed,
+            jobs=self.jobs or None,
+            max_evals=max_evals,
+            evals_per_dim=self.evals_per_dim if max_evals is None else None,
+            scheduler=self.scheduler or None,
+        )
+        if self._output:
+            for name in results.methods:
+                self._keep_runs(self._output, results.select(methods=[name]), seed)
+            self._save(f"studies/{self._name}.json", json.dumps(self._studies))
+        return results
+
+    def _keep_runs(self, output: Path, results: Results, seed: int) -> None:
+        """Save one method's runs under a name made from their content, so that chapters share the file."""
+        digest = hashlib.sha256()
+        for one in results:
+            digest.update(repr(one).encode())
+            for array in (one.seeds, one.value, one.violation):
+                digest.update(array.tobytes())
+        method = results.methods[0]
+        file = f"{re.sub(r'[^A-Za-z0-9+-]+', '_', method)[:60]}-{digest.hexdigest()[:12]}.parquet"
+        path = Path(os.environ.get("RDEX_RUNS", output / "runs")) / file
+        if not path.exists():
+            results.save(path)
+        note = {"method": method, "seed": int(seed), "runs": sum(map(len, results)), "file": f"runs/{file}"}
+        if note not in self._studies:
+            self._studies.append(note)
+
+    def figure(self, figure: Figure, name: str, alt: str = "") -> None:
+        """Show a figure as a static image, described by `alt`, and close it."""
+        png, small = io.BytesIO(), io.BytesIO()
+        figure.savefig(png, format="png", dpi=DPI, bbox_inches="tight", facecolor="white")
+        if self._output:
+            pdf = io.BytesIO()
+            figure.set_layout_engine("none")  # laid out already
+            figure.savefig(pdf, format="pdf", dpi=200, bbox_inches="tight", metadata={"CreationDate": None})
+            self._save(f"figures/{self._file(name)}.png", png.getvalue())
+            self._save(f"figures/{self._file(name)}.pdf", pdf.getvalue())
+        plt.close(figure)
+        # A palette of 256 colours takes a third of the bytes.
+        image = Image.open(png).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
+        image.putpalette([255 if level > 252 else level for level in image.getpalette() or []])
+        image.save(small, format="png", optimize=True)
+        alt = alt or name.replace("_", " ")
+        content = {"image/png": base64.b64encode(small.getvalue()).decode(), "text/plain": alt}
+        display(content, metadata={"image/png": {"alt": alt}}, raw=True)
+
+    def table(self, table: pd.DataFrame | pd.Series, name: str, digits: int = 3) -> None:
+        """Show a table, with numbers to `digits` significant digits."""
+        table = pd.DataFrame(table)
+        self._save_table(table, name, digits)
+        html, text = table_formats.to_html(table, digits), table_formats.to_text(table, digits)
+        display({"text/html": html, "text/plain": text}, raw=True)
+
+    def say(self, markdown: str) -> None:
+        """Show computed prose."""
+        display({"text/markdown": markdown}, raw=True)
+
+    def record(self, findings: Finding | Iterable[Finding], at_paper_settings: bool | None = None) -> None:
+        """Show each claim with its verdict and evidence, and keep them for the ledger."""
+        at_paper = bool(self.is_paper if at_paper_settings is None else at_paper_settings)
+        paragraphs = []
+        for finding in [findings] if isinstance(findings, Finding) else findings:
+            if finding.claim_id not in CLAIMS:
+                raise unknown("claim", finding.claim_id, CLAIMS)
+            claim, verdict = CLAIMS[finding.claim_id], finding.verdict.value
+            self._claims[claim.id] = {"verdict": verdict, "evidence": finding.evidence, "paper": at_paper}
+            paragraphs.append(
+                f"> **Claim** ({claim.source}): {claim.text}\n>\n> **Verdict: {verdict}.** {finding.evidence}"
+            )
+        if not at_paper:
+            paragraphs.append(
+                "*These are not the source's settings, so read each verdict as an indication. "
+                "`params/paper.yaml` gives the full test.*"
+            )
+        self.say("\n\n".join(paragraphs))
+        self._save(f"claims/{self._name}.json", json.dumps(self._claims, indent=1, ensure_ascii=False))
+
+    def ledger(self) -> pd.DataFrame:
+        """Show every claim with its verdict and a link to its experiment, and return them as a table.
+
+        `rdex run` supplies the verdicts that the other chapters reached under the same parameters.
+        """
+        found: dict[str, dict[str, Any]] = {}
+        for path in sorted(self._output.glob("ledger/*.json")) if self._output else []:
+            found |= json.loads(path.read_text(encoding="utf-8"))
+        rows, lines = [], ["| source | claim | verdict | experiment |", "|---|---|---|---|"]
+        for claim in CLAIMS.values():
+            entry = found.get(claim.id, {"verdict": "not run", "evidence": "", "paper": False})
+            rows.append((claim.id, claim.source, claim.text, claim.chapter, *entry.values()))
+            verdict = f"**{entry['verdict']}**{'' if entry['paper'] else ' †'}"
+            cells = [claim.source, claim.text, verdict if claim.id in found else "not run"]
+            cells.append(f"[chapter {claim.chapter[:2]}]({claim.chapter}.ipynb)")
+            lines.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
+        if not all(entry["paper"] for entry in found.values()):
+            lines.append("\n† Not at the source's settings: an indication only.")
+        if len(found) < len(CLAIMS):
+            lines.append("\n`rdex run` executes every chapter, and fills in the claims marked *not run*.")
+        self.say("\n".join(lines))
+        columns = ["id", "source", "claim", "chapter", "verdict", "evidence", "at_paper_settings"]
+        table = pd.DataFrame(rows, columns=columns).set_index("id")
+        self._save_table(table, "ledger", 3)
+        return table
+
+    def _file(self, name: str) -> str:
+        if not re.fullmatch(r"\w[\w .+-]*", name):
+            raise InputError(f"{name!r} cannot name a file. Use letters, digits, _ and -.")
+        return f"{self._name}/{name}"
+
+    def _save_table(self, table: pd.DataFrame, name: str, digits: int) -> None:
+        self._save(f"tables/{self._file(name)}.csv", table_formats.to_csv(table))
+        self._save(f"tables/{self._file(name)}.tex", table_formats.to_latex(table, digits))
+
+    def _save(self, path: str, content: str | bytes) -> None:
+        if self._output:
+            write_atomic(self._output / path, content.encode() if isinstance(content, str) else content)

@@ -1,0 +1,87 @@
+"""A DataFrame as HTML, CSV and LaTeX. In each, text stays text."""
+
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+_TEX = {character: "\\" + character for character in "&%$#_{}"}
+_TEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " "}
+_TEX |= {"[": "{[}", "*": "{*}", "–": "--", "—": "---", "½": "1/2", "λ": r"$\lambda$", "Λ": r"$\Lambda$"}
+_TEX |= {character: f"${character}$" for character in "<>|"} | {"−": "$-$", "ο": "o"}
+_SIGNS = "±pm ×times ·cdot ≤le ≥ge ≈approx ≠ne ∞infty →to ←leftarrow ↑uparrow ↓downarrow ✓surd √surd"
+_TEX |= {sign[0]: f"$\\{sign[1:]}$" for sign in _SIGNS.split()}
+_TEX |= {c: f"$\\{unicodedata.name(c).split()[-1].lower()}$" for c in "αβγδεζηθικμνξπρστυφχψω"}
+_TEX |= {c: f"$\\{unicodedata.name(c).split()[-1].title()}$" for c in "ΓΔΘΠΣΦΨΩ"}
+_TEX |= {c: f"$_{digit}$" for digit, c in enumerate("₀₁₂₃₄₅₆₇₈₉")}
+_TEX |= {c: f"$^{digit}$" for digit, c in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")} | {"⁻": "$^-$"}
+
+
+def shown(value: Any, digits: int) -> str:
+    """A cell as text. Numbers get `digits` significant digits, and below a million keep their whole part."""
+    if value is None or value is pd.NA or (isinstance(value, numbers.Real) and math.isnan(value)):
+        return "–"
+    if not isinstance(value, numbers.Real) or isinstance(value, numbers.Integral):
+        return str(value)
+    x = float(value) + 0.0
+    return f"{x:.0f}" if 10 ** (digits - 1) <= abs(x) < 1e6 else f"{x:.{digits}g}"
+
+
+def _mapped(table: pd.DataFrame, cell: Callable[[Any], Any], label: Callable[[Any], Any]) -> pd.DataFrame:
+    def relabelled(axis: pd.Index) -> pd.Index:
+        levels = [[label(name) for name in axis.get_level_values(i)] for i in range(axis.nlevels)]
+        names = [None if name is None else label(name) for name in axis.names]
+        if axis.nlevels == 1:
+            return pd.Index(levels[0], name=names[0], dtype=object)
+        return pd.MultiIndex.from_arrays(levels, names=names)
+
+    rows = [[cell(value) for value in row] for row in table.itertuples(index=False, name=None)]
+    return pd.DataFrame(rows, relabelled(table.index), relabelled(table.columns), dtype=object)
+
+
+def _has_row_labels(table: pd.DataFrame) -> bool:
+    return table.index.name is not None or not table.index.equals(pd.RangeIndex(len(table)))
+
+
+def to_text(table: pd.DataFrame, digits: int = 3) -> str:
+    return _mapped(table, lambda value: shown(value, digits), str).to_string(index=_has_row_labels(table))
+
+
+def to_html(table: pd.DataFrame, digits: int = 3) -> str:
+    with pd.option_context("display.max_colwidth", None):
+        text = _mapped(table, lambda value: shown(value, digits), str)
+        html = text.to_html(index=_has_row_labels(table), border=0, classes="tex2jax_ignore mathjax_ignore")
+    return re.sub(r">\s+<", "><", html)
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """One header row, full precision. Text that a spreadsheet would run gets a leading apostrophe."""
+
+    def inert(value: Any) -> Any:
+        runs = isinstance(value, str) and re.match(r"\s*([=@]|[+-](?![\d.]*(e[+-]?\d+)?%?$))", value)
+        return f"'{value}" if runs else value
+
+    if table.columns.nlevels > 1:
+        table = table.set_axis([" / ".join(map(str, names)) for names in table.columns], axis="columns")
+    return _mapped(table, inert, inert).to_csv(index=_has_row_labels(table), lineterminator="\n")
+
+
+def to_latex(table: pd.DataFrame, digits: int = 3) -> str:
+    """A tabular for the booktabs package."""
+
+    def escaped(value: Any) -> str:
+        return str(value).translate(str.maketrans(_TEX))
+
+    labelled = _has_row_labels(table)
+    columns = "".join("r" if pd.api.types.is_numeric_dtype(kind) else "l" for kind in table.dtypes)
+    style = _mapped(table, lambda value: escaped(shown(value, digits)), escaped).style
+    return (style if labelled else style.hide(axis="index")).to_latex(
+        column_format="l" * table.index.nlevels * labelled + columns,
+        hrules=True,
+        multirow_align="naive",
+        multicol_align="c",
+    )
