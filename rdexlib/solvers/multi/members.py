@@ -1,0 +1,113 @@
+"""Sets of members: a row holds one member's variables, then its objectives."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rdexlib.base.arrays import Floats, Ints, Rng
+from rdexlib.base.jit import kernel
+from rdexlib.base.random import uniform
+from rdexlib.solvers.meter import Meter, call, finished, used
+from rdexlib.solvers.multi.pareto import squared_distances, unflagged
+
+
+class Record(NamedTuple):
+    """Where a solver notes its progress."""
+
+    front: Floats  # (M, R) reference points; R is 0 if there are none
+    evals: Ints  # the checkpoints
+    igd: Floats  # the lowest IGD noted since the checkpoint before
+
+
+@kernel
+def take(members: Floats, indices: Ints) -> Floats:
+    result = np.empty((len(indices), members.shape[1]))
+    for i in range(len(indices)):
+        for j in range(members.shape[1]):
+            result[i, j] = members[indices[i], j]
+    return result
+
+
+@kernel
+def join(first: Floats, second: Floats) -> Floats:
+    result = np.empty((len(first) + len(second), first.shape[1]))
+    for i in range(len(result)):
+        for j in range(first.shape[1]):
+            result[i, j] = first[i, j] if i < len(first) else second[i - len(first), j]
+    return result
+
+
+@kernel
+def objectives(members: Floats, dim: int) -> Floats:
+    """The members' objectives as an (M, n) array."""
+    f = np.empty((members.shape[1] - dim, len(members)))
+    for k in range(len(f)):
+        for i in range(len(members)):
+            f[k, i] = members[i, dim + k]
+    return f
+
+
+@kernel
+def evaluate_all(meter: Meter, members: Floats) -> Ints:
+    """Clip and evaluate each member in place. Returns the indices of those that gave finite objectives."""
+    dim = len(meter.lower)
+    x, failed = np.empty(dim), np.zeros(len(members), np.int64)
+    for i in range(len(members)):
+        for j in range(dim):
+            x[j] = members[i, j] = min(max(members[i, j], meter.lower[j]), meter.upper[j])
+        failed[i] = not call(meter, x)
+        for k in range(len(meter.out)):
+            members[i, dim + k] = meter.out[k]
+            failed[i] |= not math.isfinite(meter.out[k])
+    return unflagged(failed)
+
+
+@kernel
+def first_population(meter: Meter, rng: Rng, size: int) -> Floats:
+    """`size` uniform members, or none if the run ends without a finite one.
+
+    Failed members give way to copies of the others. Batches are drawn until four members have succeeded.
+    """
+    dim = len(meter.lower)
+    batch = np.empty((size, dim + len(meter.out)))
+    members = batch[:0]
+    while len(members) < 4 and not finished(meter):
+        for i in range(size):
+            for j in range(dim):
+                batch[i, j] = meter.lower[j] + uniform(rng) * (meter.upper[j] - meter.lower[j])
+        members = join(members, take(batch, evaluate_all(meter, batch)))
+    while 0 < len(members) < size:
+        members = join(members, members)
+    return members[:size]
+
+
+@kernel
+def igd(f: Floats, front: Floats) -> float:
+    """The mean distance from a reference point to its nearest point of f."""
+    n = front.shape[1]
+    row, nearest = np.empty(n), np.empty(n)
+    for b in range(n):
+        nearest[b] = math.inf
+    for a in range(f.shape[1]):
+        squared_distances(front, f, a, row)
+        for b in range(n):
+            nearest[b] = min(nearest[b], row[b])
+    total = 0.0
+    for b in range(n):
+        total += math.sqrt(nearest[b])
+    return total / n
+
+
+@kernel
+def note(record: Record, meter: Meter, members: Floats) -> float:
+    """Note the members' IGD at the next checkpoint, and return it: inf without a reference front."""
+    if record.front.shape[1] == 0:
+        return math.inf
+    value, at = igd(objectives(members, len(meter.lower)), record.front), len(record.evals) - 1
+    while at > 0 and record.evals[at - 1] >= used(meter):
+        at -= 1
+    record.igd[at] = min(record.igd[at], value)
+    if record.igd[0] == math.inf:  # checkpoint 0 is the first population
+        record.igd[0] = value
+    return value
