@@ -17,8 +17,9 @@ class InputError(ValueError):
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
     """The error for a name that is not among the valid ones, pointing to the nearest."""
     names = list(valid)
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    folded = {choice.lower(): choice for choice in names}
+    nearest = difflib.get_close_matches(str(name).lower()[:100], folded, n=1, cutoff=0)
+    hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
     choices = f" The choices are {', '.join(names)}." if 0 < len(names) <= 16 else ""
     return InputError(f"Unknown {kind} {name!r}.{hint}{choices}")
 

@@ -21,6 +21,7 @@ from rdexlib.base.fingerprint import fingerprint
 from rdexlib.base.paths import cache_dir, write_atomic
 
 F = TypeVar("F", bound=Callable[..., Any])
+intrinsic: Any = numba.extending.intrinsic  # its own annotation does not know that `typing` is not passed
 
 
 @functools.cache
@@ -57,7 +58,7 @@ class DiskCache(caching.NullCache):
 
 
 def _compile(function: F, **options: Any) -> F:
-    jitted: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    jitted: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)  # type: ignore[call-overload]
     if function.__module__.startswith("rdexlib.") and function.__closure__ is None:
         jitted._cache = DiskCache(function)
     return jitted

@@ -1,8 +1,8 @@
 """Four floats at a time: a vector type for jitted code.
 
 At 30 variables a compiler's own vectoriser spends most of a loop on its checks and leftovers. `Lanes` take
-+, -, *, /, abs and comparisons, with each other or with numbers, and each is one vector instruction. The order
-of operations is the written one and no fastmath flag is set, so NaN and inf behave as they do in NumPy.
++, -, *, /, abs and comparisons, with each other or with numbers, and each is one vector instruction. The
+order of operations is the written one and no fastmath flag is set, so NaN and inf behave as in NumPy.
 """
 
 import operator
@@ -12,9 +12,9 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
-from rdexlib.base.jit import inline
+from rdexlib.base.jit import inline, intrinsic
 
 Lanes: TypeAlias = Any
 WIDTH = 4
@@ -165,6 +165,17 @@ def power_of_two(typing: Any, k: Any) -> Any:
         return builder.bitcast(builder.shl(biased, _INTS([52] * WIDTH)), _FLOATS)
 
     return _LANES(k), _lanewise(emit)
+
+
+@intrinsic
+def negate_odd(typing: Any, a: Any, k: Any) -> Any:
+    """-a where the last bit of k is set, and a elsewhere."""
+
+    def emit(builder: Any, a: Any, k: Any) -> Any:
+        sign = builder.shl(builder.bitcast(k, _INTS), _INTS([63] * WIDTH))
+        return builder.bitcast(builder.xor(builder.bitcast(a, _INTS), sign), _FLOATS)
+
+    return _LANES(a, k), _lanewise(emit)
 
 
 @intrinsic

@@ -15,10 +15,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.ccallback import CFunc
-from numba.extending import intrinsic
 
-from rdexlib.base.arrays import Floats
-from rdexlib.base.jit import DiskCache, hot
+from rdexlib.base.arrays import Floats, aligned
+from rdexlib.base.jit import DiskCache, hot, intrinsic
 
 _POINTER = types.CPointer(types.float64)
 _ARGUMENTS = (_POINTER, types.intp, _POINTER, _POINTER)
@@ -79,7 +78,7 @@ class _Interpreted(Evaluator):
 def _cfunc(function: Callable[..., int], cache: bool) -> CFunc:
     native = CFunc(function, (_ARGUMENTS, types.intp), {}, {"error_model": "numpy"})
     if cache:
-        native._cache = DiskCache(function)
+        native._cache = DiskCache(function)  # type: ignore[attr-defined]
     native.compile()
     return native
 
@@ -91,7 +90,9 @@ def compiled(function: Callable[..., int], data: Floats, cache: bool = True) -> 
             if function not in _library:
                 _library[function] = _cfunc(function, cache)
     native = _library[function] if cache else _cfunc(function, cache)
-    return Evaluator(native.address, np.array(data, dtype=np.float64), native)
+    own = aligned(len(data))
+    own[:] = data
+    return Evaluator(native.address, own, native)  # type: ignore[arg-type]
 
 
 @intrinsic

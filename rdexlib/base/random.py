@@ -13,7 +13,7 @@ from rdexlib.base.jit import hot, inline
 
 def stream(seed: int | None) -> Rng:
     """A new state. None takes fresh entropy from the operating system."""
-    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64)  # type: ignore[return-value]
 
 
 @inline

@@ -15,7 +15,7 @@ from rdexlib.base.elementary import cos, exp, sin
 from rdexlib.base.jit import hot, inline
 from rdexlib.base.lanes import Lanes, fill, fma, indices, load, product, rounded, sqrt, store, total, where
 
-BLOCK = 16  # rows of the data are whole blocks, with at least one zero after the variables
+BLOCK = 32  # rows of the data are whole blocks, with at least one zero after the variables
 HEADER = 4  # the data begin with the problem's number and the length of a row
 
 
@@ -25,17 +25,27 @@ def first(n: int, j: int, terms: Lanes) -> Lanes:
     return where(indices(j) < n, terms, 0.0)
 
 
+@inline
+def _add_scaled(sums: tuple[Lanes, ...], scale: float, row: Floats, k: int) -> tuple[Lanes, ...]:
+    return (
+        fma(scale, load(row, k), sums[0]),
+        fma(scale, load(row, k + 4), sums[1]),
+        fma(scale, load(row, k + 8), sums[2]),
+        fma(scale, load(row, k + 12), sums[3]),
+    )
+
+
 @hot
 def rotate(z: Floats, n: int, columns: Floats, y: Floats) -> None:
     """y = Mz, where `columns` holds the columns of M as rows."""
     for i in range(0, n, BLOCK):
-        a = b = c = d = fill(0.0)
+        low = high = (fill(0.0), fill(0.0), fill(0.0), fill(0.0))  # eight sums keep the multipliers busy
         for j in range(n):
             k = j * len(y) + i
-            a, b = fma(z[j], load(columns, k), a), fma(z[j], load(columns, k + 4), b)
-            c, d = fma(z[j], load(columns, k + 8), c), fma(z[j], load(columns, k + 12), d)
-        for k, part in enumerate((a, b, c, d)):
-            store(y, i + 4 * k, part)
+            low, high = _add_scaled(low, z[j], columns, k), _add_scaled(high, z[j], columns, k + 16)
+        for k in range(4):
+            store(y, i + 4 * k, low[k])
+            store(y, i + 16 + 4 * k, high[k])
 
 
 @inline

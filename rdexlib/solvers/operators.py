@@ -6,9 +6,7 @@ Points are rows made by `rows`: padded with zeros, so that a loop can take four 
 
 import math
 
-import numpy as np
-
-from rdexlib.base.arrays import Floats, Rng
+from rdexlib.base.arrays import Floats, Rng, aligned
 from rdexlib.base.elementary import tan
 from rdexlib.base.jit import inline
 from rdexlib.base.lanes import WIDTH, Lanes, fill, indices, load, quarters, store, total, where
@@ -19,8 +17,7 @@ from rdexlib.solvers.rdex_options import Options
 def rows(count: int, dim: int) -> Floats:
     """Room for `count` points, padded, and aligned for vector loads."""
     width = -(-dim // WIDTH) * WIDTH
-    memory = np.zeros(count * width + 8)
-    return memory[-memory.ctypes.data % 64 // 8 :][: count * width].reshape(count, width)
+    return aligned(count * width).reshape(count, width)
 
 
 # Drawing the factors

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from rdexlib.base.arrays import Floats, Ints
-from rdexlib.base.jit import hot, inline
+from rdexlib.base.jit import hot, inline, intrinsic
 
 
 class Ranking(NamedTuple):

@@ -30,7 +30,7 @@ class Generation(NamedTuple):
 def standard_branch(
     rng: Rng, s: State, g: Generation, meter: Meter, target: int, stored: int, o: Options
 ) -> tuple[float, float, float, bool, bool]:
-    """Write the mutant. Returns F, F₂, CR, whether the archive served, and whether the target was stagnant."""
+    """Write the mutant. Returns F, F₂, CR, and whether it used the archive and a stagnant target."""
     elite, by_rank = s.elite, s.elite.ranking.rows
     p = target
     while p == target:
