@@ -17,10 +17,10 @@ from rdexlib.solvers.multi.ibea import fitness, thin_by_fitness
 from rdexlib.solvers.multi.members import Record, evaluate_all, first_population, join, note, objectives, take
 from rdexlib.solvers.multi.pareto import (
     ascending,
+    distances,
     niche_radius,
     nondominated,
     scaled,
-    squared_distances,
     thin_by_niche,
     unflagged,
 )
@@ -61,13 +61,9 @@ def pareto_selection(rng: Rng, members: Floats, dim: int, size: int) -> tuple[Fl
 def lonely(p: Floats, q: Floats, reach: float) -> Ints:
     """The indices of the points of p with at most one point of q within `reach` niche radii."""
     p, q = scaled(p, p), scaled(q, p)
-    radius, row, company = reach * niche_radius(p), np.empty(q.shape[1]), np.zeros(p.shape[1], np.int64)
-    for a in range(len(company)):
-        squared_distances(q, p, a, row)
-        count = 0
-        for b in range(len(row)):
-            count += row[b] <= radius * radius
-        company[a] = count > 1
+    radius, company = reach * niche_radius(p), np.zeros(p.shape[1], np.int64)
+    for a, distance in enumerate(distances(p, q, 2)):
+        company[a] = distance <= radius
     return unflagged(company)
 
 

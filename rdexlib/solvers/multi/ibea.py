@@ -5,40 +5,28 @@ import math
 import numpy as np
 
 from rdexlib.base.arrays import Floats, Ints
-from rdexlib.base.jit import hot, inline, kernel
-from rdexlib.solvers.multi.pareto import lowest, scaled, unflagged
+from rdexlib.base.jit import inline, kernel
+from rdexlib.base.lanes import Lanes, fill, fma, load, nearest, power_of_two, store
+from rdexlib.solvers.multi.pareto import differences, larger, lowest, scaled, unflagged, widened
 
 KAPPA = 0.05
+_TAYLOR = tuple(math.log(2) ** k / math.factorial(k) for k in range(10))
 
 
 @inline
-def _exp(x: float) -> float:
-    """exp(x / 256) ** 256: exp to ten digits on [-20, 20] and, unlike math.exp, vectorisable."""
-    y = max(x, -100.0) / 256
-    y2 = y * y
-    high = (1 / 24 + y * (1 / 120)) + y2 * (1 / 720 + y * (1 / 5040))
-    z = 1 + y + y2 * ((1 / 2 + y * (1 / 6)) + y2 * high)
-    z = (z * z) * (z * z)
-    z = (z * z) * (z * z)
-    z = (z * z) * (z * z)
-    return (z * z) * (z * z)
-
-
-@hot
-def indicator(f: Floats, a: int, row: Floats) -> None:
-    """Fill row with I(a, b) for each b: how far a must improve, in every objective at once, to match b."""
-    own = f[0, a]
-    for b in range(len(row)):
-        row[b] = own - f[0, b]
-    for k in range(1, len(f)):
-        own = f[k, a]
-        for b in range(len(row)):
-            row[b] = max(row[b], own - f[k, b])
+def _two_to(x: Lanes) -> Lanes:
+    """2 ** x to eleven digits, for x up to 1000: half the work of a full-precision exp."""
+    x = larger(x, fill(-1000.0))
+    whole = nearest(x)
+    rest, odd, even = x - whole, fill(_TAYLOR[9]), fill(_TAYLOR[8])
+    for power in range(6, -1, -2):
+        odd, even = fma(odd, rest * rest, _TAYLOR[power + 1]), fma(even, rest * rest, _TAYLOR[power])
+    return power_of_two(whole) * fma(odd, rest, even)
 
 
 @kernel
 def _sharpness(f: Floats) -> Floats:
-    """1 / (KAPPA * C(b)) for each b, where C(b) is the largest |I(a, b)|. The objectives are scaled."""
+    """-log₂(e) / (KAPPA * C(b)) for each b, where C(b) is the largest |I(a, b)|. f is scaled."""
     m, n = f.shape
     largest, result = np.zeros(n), np.empty(n)
     for k in range(m):
@@ -57,38 +45,35 @@ def _sharpness(f: Floats) -> Floats:
             for k in range(m):
                 lead = min(lead, f[k, b] - f[k, a])
             largest[b] = max(largest[b], lead)
-        result[b] = 1 / (KAPPA * largest[b]) if largest[b] > 1e-300 else 0.0
+        result[b] = -1 / (math.log(2) * KAPPA * largest[b]) if largest[b] > 1e-300 else 0.0
     return result
 
 
 @kernel
 def fitness(f: Floats) -> Floats:
-    """Each point's fitness in its set. Higher is better."""
-    f = scaled(f, f)
-    n, sharpness = f.shape[1], _sharpness(f)
-    row, fit = np.empty(n), np.zeros(n)
-    for a in range(n):
-        indicator(f, a, row)
-        own = fit[a]
-        for b in range(n):
-            fit[b] -= _exp(-row[b] * sharpness[b])
-        fit[a] = own
-    return fit
+    """Each point's fitness in its set: -Σ exp(-I(a, b) / (KAPPA * C(b))) over the others."""
+    n, f = f.shape[1], widened(scaled(f, f))
+    fit, sharpness = np.empty(f.shape[1]), _sharpness(f)
+    for j in range(0, n, 4):
+        total = fill(1.0)  # cancels each point's term against itself
+        for a in range(n):
+            indicator = differences(f, a, j)[1]
+            total -= _two_to(indicator * load(sharpness, j))
+        store(fit, j, total)
+    return fit[:n]
 
 
 @kernel
 def thin_by_fitness(f: Floats, size: int) -> Ints:
     """The indices left after removing the least fit point, again and again, until `size` remain."""
     n = f.shape[1]
-    row, gone = np.empty(n), np.zeros(n, np.int64)
+    gone = np.zeros(n, np.int64)
     if n > size:
-        fit, f = fitness(f), scaled(f, f)
+        fit, f = widened(fitness(f).reshape(1, n))[0], widened(scaled(f, f))
         sharpness = _sharpness(f)
         for _ in range(n - size):
-            worst = lowest(fit)
-            indicator(f, worst, row)
-            own = sharpness[worst]  # the released program's C(r), where the fitness has C(b)
-            for b in range(n):
-                fit[b] += _exp(-row[b] * own)
+            worst = lowest(fit[:n])
+            for j in range(0, n, 4):  # with the released program's C(worst), where the fitness has C(b)
+                store(fit, j, load(fit, j) + _two_to(differences(f, worst, j)[1] * sharpness[worst]))
             gone[worst], fit[worst] = 1, math.inf
     return unflagged(gone)

@@ -9,15 +9,14 @@ from rdexlib.base.arrays import Floats, Ints, Rng
 from rdexlib.base.jit import kernel
 from rdexlib.base.random import uniform
 from rdexlib.solvers.meter import Meter, call, finished, used
-from rdexlib.solvers.multi.pareto import squared_distances, unflagged
+from rdexlib.solvers.multi.pareto import distances, mean, unflagged
 
 
 class Record(NamedTuple):
     """Where a solver notes its progress."""
 
     front: Floats  # (M, R) reference points; R is 0 if there are none
-    evals: Ints  # the checkpoints
-    igd: Floats  # the lowest IGD noted since the checkpoint before
+    igd: Floats  # for each of the meter's checkpoints, the lowest IGD noted since the one before
 
 
 @kernel
@@ -83,30 +82,12 @@ def first_population(meter: Meter, rng: Rng, size: int) -> Floats:
 
 
 @kernel
-def igd(f: Floats, front: Floats) -> float:
-    """The mean distance from a reference point to its nearest point of f."""
-    n = front.shape[1]
-    row, nearest = np.empty(n), np.empty(n)
-    for b in range(n):
-        nearest[b] = math.inf
-    for a in range(f.shape[1]):
-        squared_distances(front, f, a, row)
-        for b in range(n):
-            nearest[b] = min(nearest[b], row[b])
-    total = 0.0
-    for b in range(n):
-        total += math.sqrt(nearest[b])
-    return total / n
-
-
-@kernel
 def note(record: Record, meter: Meter, members: Floats) -> float:
     """Note the members' IGD at the next checkpoint, and return it: inf without a reference front."""
     if record.front.shape[1] == 0:
         return math.inf
-    value, at = igd(objectives(members, len(meter.lower)), record.front), len(record.evals) - 1
-    while at > 0 and record.evals[at - 1] >= used(meter):
-        at -= 1
+    value = mean(distances(record.front, objectives(members, len(meter.lower)), 1))
+    at = (used(meter) - 1) * (len(record.igd) - 1) // meter.budget + 1
     record.igd[at] = min(record.igd[at], value)
     if record.igd[0] == math.inf:  # checkpoint 0 is the first population
         record.igd[0] = value

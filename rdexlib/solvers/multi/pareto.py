@@ -1,7 +1,7 @@
 """Dominance and crowding: how to choose among points by their place on the front.
 
-A set's objectives come as an (M, n) array, one row an objective, so that the inner loops run over
-adjacent numbers and compile to vector instructions. They must be finite.
+A set's objectives come as an (M, n) array, one row an objective, so that the inner loops take
+four points at a time. They must be finite.
 """
 
 import math
@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from rdexlib.base.arrays import Floats, Ints
-from rdexlib.base.jit import hot, inline, kernel
+from rdexlib.base.jit import inline, kernel
+from rdexlib.base.lanes import Lanes, fill, fma, lane, load, padded, sqrt, store, where
 
 
 @kernel
@@ -23,12 +24,35 @@ def unflagged(flags: Ints) -> Ints:
     return indices[:count]
 
 
+@kernel
+def widened(f: Floats) -> Floats:
+    """A copy whose rows reach a multiple of four, by repeating the last point."""
+    result = np.empty((len(f), padded(f.shape[1]) if f.shape[1] else 0))
+    for k in range(len(f)):
+        for j in range(result.shape[1]):
+            result[k, j] = f[k, min(j, f.shape[1] - 1)]
+    return result
+
+
+@inline
+def smaller(a: Lanes, b: Lanes) -> Lanes:
+    return where(a < b, a, b)
+
+
+@inline
+def larger(a: Lanes, b: Lanes) -> Lanes:
+    return where(a > b, a, b)
+
+
 @inline
 def lowest(values: Floats) -> int:
     """The index of the first lowest value."""
-    index, low = 0, values[0]
-    for i in range(len(values)):
-        low = min(low, values[i])
+    lows = fill(values[0])
+    for j in range(0, len(values) - 3, 4):
+        lows = smaller(lows, load(values, j))
+    index, low = 0, min(lane(lows, 0), lane(lows, 1), lane(lows, 2), lane(lows, 3))
+    for j in range(len(values) // 4 * 4, len(values)):
+        low = min(low, values[j])
     while values[index] > low:
         index += 1
     return index
@@ -60,54 +84,74 @@ def scaled(f: Floats, by: Floats) -> Floats:
     return result
 
 
+@inline
+def differences(f: Floats, a: int, j: int) -> tuple[Lanes, Lanes]:
+    """The least and the greatest, over the objectives, of point a less each of the points j to j + 3."""
+    first, second = f[0, a] - load(f[0], j), f[1, a] - load(f[1], j)
+    least, greatest = smaller(first, second), larger(first, second)
+    for k in range(2, len(f)):
+        gap = f[k, a] - load(f[k], j)
+        least, greatest = smaller(least, gap), larger(greatest, gap)
+    return least, greatest
+
+
 @kernel
 def nondominated(f: Floats) -> Ints:
     """The indices of the points that no other dominates, duplicates included."""
-    n = f.shape[1]
-    beaten, verdict = np.zeros(n, np.int64), np.empty(n, np.int64)
-    for a in range(n):
-        if beaten[a]:
-            continue  # whatever beat a also beats all that a beats
-        for b in range(n):
-            verdict[b] = 0
-        for k in range(len(f)):
-            own = f[k, a]
-            for b in range(n):
-                verdict[b] |= (1 if own < f[k, b] else 0) | (2 if own > f[k, b] else 0)
-        for b in range(n):
-            beaten[b] |= verdict[b] == 1  # a is better somewhere, and worse nowhere
-    return unflagged(beaten)
+    n, f = f.shape[1], widened(f)
+    beaten = np.empty(f.shape[1], np.int64)
+    for j in range(0, n, 4):
+        lead = fill(0.0)  # negative once some point is worse nowhere and better somewhere
+        for a in range(n):
+            least, greatest = differences(f, a, j)
+            lead = smaller(lead, where(greatest <= 0.0, least, 0.0))
+        for i in range(4):
+            beaten[j + i] = lane(lead, i) < 0
+    return unflagged(beaten[:n])
 
 
-@hot
-def squared_distances(f: Floats, others: Floats, a: int, row: Floats) -> None:
-    """Fill row with the squared distance from point a of `others` to each point of f."""
-    for b in range(len(row)):
-        row[b] = 0.0
-    for k in range(len(f)):
-        own = others[k, a]
-        for b in range(len(row)):
-            row[b] += (f[k, b] - own) * (f[k, b] - own)
+@inline
+def _squared_distances(others: Floats, a: int, f: Floats, j: int) -> Lanes:
+    first, second = others[0, a] - load(f[0], j), others[1, a] - load(f[1], j)
+    result = fma(first, first, second * second)
+    for k in range(2, len(f)):
+        gap = others[k, a] - load(f[k], j)
+        result = fma(gap, gap, result)
+    return result
+
+
+@kernel
+def distances(f: Floats, others: Floats, rank: int) -> Floats:
+    """From each point of f, the distance to its nearest (rank 1) to fourth-nearest of `others`, or inf."""
+    n, f = f.shape[1], widened(f)
+    result = np.empty(f.shape[1])
+    for j in range(0, n, 4):
+        d1 = d2 = d3 = d4 = fill(math.inf)
+        for a in range(others.shape[1]):
+            d = _squared_distances(others, a, f, j)
+            if rank > 1:
+                d2, d3, d4 = (
+                    smaller(d2, larger(d1, d)),
+                    smaller(d3, larger(d2, d)),
+                    smaller(d4, larger(d3, d)),
+                )
+            d1 = smaller(d1, d)
+        store(result, j, sqrt((d1, d2, d3, d4)[rank - 1]))
+    return result[:n]
+
+
+@inline
+def mean(values: Floats) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total / len(values)
 
 
 @kernel
 def niche_radius(f: Floats) -> float:
     """The mean distance to the third-nearest neighbour: inf for fewer than four points."""
-    n = f.shape[1]
-    row, first, second, third = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
-    for b in range(n):
-        first[b] = second[b] = third[b] = math.inf
-    for a in range(n):
-        squared_distances(f, f, a, row)
-        row[a] = math.inf
-        for b in range(n):
-            third[b] = min(third[b], max(second[b], row[b]))
-            second[b] = min(second[b], max(first[b], row[b]))
-            first[b] = min(first[b], row[b])
-    total = 0.0
-    for b in range(n):
-        total += math.sqrt(third[b])
-    return total / n
+    return mean(distances(f, f, 4))  # a point's nearest is itself
 
 
 @kernel
@@ -117,25 +161,29 @@ def thin_by_niche(f: Floats, size: int) -> Ints:
     A point's room is the product, over the others within the niche radius, of distance / radius.
     """
     f = scaled(f, f)
-    n, radius = f.shape[1], niche_radius(f)
-    row, room, gone = np.empty(n), np.empty(n), np.zeros(n, np.int64)
-    count, neighbour, factor = np.zeros(n, np.int64), np.empty((n, n), np.int64), np.empty((n, n))
+    n, radius, f = f.shape[1], niche_radius(f), widened(f)
+    row, room, gone = np.empty(f.shape[1]), np.empty(n), np.zeros(n, np.int64)
+    start, neighbour, factor = np.zeros(n + 1, np.int64), np.empty(n * n, np.int64), np.empty(n * n)
+    end = 0  # a's neighbours are listed from start[a] to start[a + 1]
     for a in range(n):
-        squared_distances(f, f, a, row)
+        for j in range(0, n, 4):
+            store(row, j, _squared_distances(f, a, f, j))
         row[a], room[a] = math.inf, 1.0
         for b in range(n):
-            if row[b] < radius * radius:
-                neighbour[a, count[a]], factor[a, count[a]] = b, math.sqrt(row[b]) / radius
-                room[a] *= factor[a, count[a]]
-                count[a] += 1
+            neighbour[np.uint64(end)] = b
+            end += row[b] < radius * radius
+        start[a + 1] = end
+        for i in range(start[a], end):
+            factor[i] = math.sqrt(row[neighbour[i]]) / radius
+            room[a] *= factor[i]
     for _ in range(n - size):
         worst = lowest(room)
         gone[worst], room[worst] = 1, math.inf
-        for a in neighbour[worst, : count[worst]]:
-            if not gone[a]:
-                room[a] = 1.0
-                for i in range(count[a]):
-                    room[a] *= 1.0 if gone[neighbour[a, i]] else factor[a, i]
+        for a in neighbour[start[worst] : start[worst + 1]]:
+            product = math.inf if gone[a] else 1.0
+            for i in range(start[a], start[a] if gone[a] else start[a + 1]):
+                product *= 1.0 if gone[neighbour[i]] else factor[i]
+            room[a] = product
     return unflagged(gone)
 
 

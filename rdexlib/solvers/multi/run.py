@@ -28,7 +28,7 @@ def search(
         raise InputError(f"{method.name} on {problem.name}: both must be for several objectives.")
     reference = np.empty((problem.n_objectives, 0)) if front is None else np.array(front.T, float, order="C")
     with metered(problem, budget, whole("checkpoints", checkpoints, 1, 10**6), watch) as meter:
-        record = Record(reference, meter.evals, np.full(len(meter.evals), np.inf))
+        record = Record(reference, np.full(len(meter.evals), np.inf))
         members = method.family.solve(meter, method.options, stream(seed), record)
     x, f = np.hsplit(np.unique(members, axis=0), [problem.dim])
     order = np.lexsort(f.T[::-1])

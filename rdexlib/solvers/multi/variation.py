@@ -1,6 +1,5 @@
 """Operators that make a new member from old ones. Each writes the variables of `child`."""
 
-
 from rdexlib.base.arrays import Floats, Rng
 from rdexlib.base.jit import hot
 from rdexlib.base.random import below, cauchy, uniform
