@@ -1,0 +1,45 @@
+"""The user's bounds and starting point, checked variable by variable."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rdexlib.base.arrays import Floats
+from rdexlib.base.checks import MAX_DIM, InputError, whole
+
+
+def read_bounds(bounds: Any, x0: Any = None) -> tuple[Floats, Floats]:
+    """Lower and upper bounds, from (low, high) pairs or SciPy's Bounds. Scalar Bounds take x0's length."""
+    try:
+        if hasattr(bounds, "lb"):
+            shape = np.shape(x0) if np.size(bounds.lb) == 1 else ()
+            bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub, np.zeros(shape))[:2])
+        pairs = bounds if isinstance(bounds, np.ndarray) and bounds.ndim else list(bounds)
+    except (TypeError, ValueError):
+        raise InputError(f"bounds must be (low, high) pairs or SciPy's Bounds, not {bounds!r}.") from None
+    box = np.empty((2, whole("The number of variables", len(pairs), 1, MAX_DIM)))
+    for j, pair in enumerate(pairs):
+        try:
+            low, high = (math.nan if end is None else float(end) for end in pair)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"The bounds of x[{j}] must be a pair (low, high), not {pair}.") from None
+        if not math.isfinite(high - low):
+            raise InputError(f"The bounds of x[{j}] must span a finite range, not {pair}.")
+        if low > high:
+            raise InputError(f"The bounds of x[{j}] are reversed: {low} is above {high}.")
+        box[:, j] = low, high
+    return box[0], box[1]
+
+
+def read_start(x0: Any, lower: Floats, upper: Floats) -> Floats:
+    """x0 as an array, if it is a point within the bounds."""
+    try:
+        x = np.array(x0, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"x0 must be a list of numbers, not {x0!r}.") from None
+    if x.shape != lower.shape:
+        raise InputError(f"x0 must have one number for each of {len(lower)} variables, not shape {x.shape}.")
+    for j in np.flatnonzero(~((lower <= x) & (x <= upper))):
+        raise InputError(f"x0 has x[{j}] = {x[j]}, outside its bounds ({lower[j]}, {upper[j]}).")
+    return x
