@@ -84,7 +84,8 @@ def score(args: Namespace) -> int:
     from rdexlib.batch.score import score_files
     from rdexlib.report.table_formats import to_csv
 
-    table = score_files(args.paths, args.digits, dim=args.dim, max_evals=args.max_evals)
+    options = {"dim": args.dim, "max_evals": args.max_evals, "instance": args.instance}
+    table = score_files(args.paths, args.digits, **options)
     print(table.to_string(float_format="{:.1f}".format))
     if args.csv:
         write_atomic(args.csv, to_csv(table).encode())
@@ -151,6 +152,7 @@ def parser() -> argparse.ArgumentParser:
     add("--digits", type=int, default=10, help="significant digits to compare (default 10)")
     add("--dim", type=int, help="the dimension, where the files do not tell or hold several")
     add("--max-evals", type=float, help="the budget, if the files lack it and it is not the competition's")
+    add("--instance", help="the instance, if it is not the official one: generated:0")
     add("--csv", type=_path, metavar="FILE", help="also write the table there")
     add = command(export)
     add("folder", type=_path, metavar="DIR")

@@ -75,7 +75,7 @@ class Execution:
             first_line = error.source.strip().partition("\n")[0]
             return f"cell In [{error.exec_count}] (`{first_line}`): {error.ename}: {error.evalue}"
         except RuntimeError as error:  # the kernel died, or never started
-            return f"cell {round(self.share_done * cells)} from the top: {type(error).__name__}: {error}"
+            return f"cell {round(self.share_done * cells) + 1} from the top: {type(error).__name__}: {error}"
         return None
 
     def stop(self) -> None:

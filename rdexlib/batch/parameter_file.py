@@ -38,7 +38,14 @@ def _value(node: yaml.Node, count: Iterator[int]) -> Any:
     if isinstance(node, yaml.ScalarNode):
         return node.value
     if isinstance(node, yaml.SequenceNode):
-        return [_value(item, count) for item in node.value]
+        values: list[Any] = []
+        for value in (_value(item, count) for item in node.value):
+            last = values[-1] if values else None
+            if isinstance(last, str) and isinstance(value, str) and last.count("(") > last.count(")"):
+                values[-1] += f", {value}"  # YAML splits [cask(a=1, b=2)] at its comma
+            else:
+                values.append(value)
+        return values
     mapping = {}
     for key, item in node.value:
         name = _name(str(_value(key, count)))

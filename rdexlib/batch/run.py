@@ -14,6 +14,7 @@ import joblib
 import nbformat
 
 from rdexlib.base.checks import InputError
+from rdexlib.base.paths import cache_dir
 from rdexlib.batch import pages
 from rdexlib.batch.execute import Execution
 from rdexlib.batch.folder import Folder, check_usable
@@ -43,6 +44,8 @@ def run(plan: Plan, out: Path) -> list[str]:
             for notebook in plan.chosen
         ]
         display.say(f"Executing {len(executions)} of the notebooks in {plan.chosen[0].parent} into {out}")
+        if not any(cache_dir().glob("compiled/*")):
+            display.say("The solvers compile on first use, so this run takes longer than the next will.")
         try:
             _run_all(executions, folder, display)
         finally:

@@ -17,9 +17,10 @@ from rdexlib.batch.folder import check_usable
 from rdexlib.batch.plan import Plan, check_resources, make_plan
 from rdexlib.batch.run import run
 from rdexlib.report import table_formats
-from rdexlib.report.typed import items
+from rdexlib.report.typed import items, scalar
 
 MAX_VALUES = 100
+GUARD = r"^'(?=\s*[=@+-])"
 
 
 def make_plans(
@@ -40,6 +41,17 @@ def make_plans(
         check_resources(plan)
         plans[value] = plan
     return plans
+
+
+def _read_table(file: Path) -> pd.DataFrame:
+    """A chapter's table with every digit, and without the apostrophes that guard its text in a CSV."""
+
+    def cell(text: str) -> Any:
+        value = scalar(text) if text else None
+        return re.sub(GUARD, "", text) if isinstance(value, str | bool) else value
+
+    table = pd.read_csv(file, dtype=str, keep_default_na=False).map(cell)
+    return table.rename(columns=lambda label: re.sub(GUARD, "", label.replace("Unnamed: ", "label ")))
 
 
 def sweep(name: str, plans: dict[str, Plan], out: Path) -> list[str]:
@@ -64,9 +76,7 @@ def sweep(name: str, plans: dict[str, Plan], out: Path) -> list[str]:
             if (claims := folder / "claims" / f"{chapter}.json").exists():
                 rows[value] |= {key: one["verdict"] for key, one in json.loads(claims.read_bytes()).items()}
             for file in sorted((folder / "tables" / chapter).glob("*.csv")):
-                table = pd.read_csv(file, keep_default_na=False, na_values=[""], float_precision="round_trip")
-                table = table.rename(columns={"Unnamed: 0": "row"})
-                stacks[f"tables/{chapter}/{file.stem}"][value] = table
+                stacks[f"tables/{chapter}/{file.stem}"][value] = _read_table(file)
 
     tables = {"sweep": pd.DataFrame(list(rows.values()), pd.Index(list(rows), name=name))}
     tables |= {key: pd.concat(stack, names=[name, None]).droplevel(1) for key, stack in stacks.items()}

@@ -1,0 +1,153 @@
+"""The chapters: tidy as committed, and sound when executed under smoke.yaml."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from toy_chapters import ROOT, contents, manifest, outputs, rdex
+
+from rdexlib.batch.parameter_file import read_file
+from rdexlib.batch.plan import make_plan
+from rdexlib.report.claims import CLAIMS
+from rdexlib.report.parameters import SHARED, declared_in
+from rdexlib.report.typed import items
+
+CHAPTERS = sorted(ROOT.glob("notebooks/*.ipynb"))
+each_chapter = pytest.mark.parametrize("chapter", CHAPTERS, ids=lambda path: path.stem)
+
+
+def test_the_chapters_are_numbered_without_a_gap():
+    assert len(CHAPTERS) >= 14
+    assert [int(chapter.name[:2]) for chapter in CHAPTERS] == list(range(len(CHAPTERS)))
+
+
+@each_chapter
+def test_a_chapter_is_tidy(chapter):
+    notebook = nbformat.read(chapter, 4)
+    nbformat.validate(notebook)
+    assert notebook.cells[0].source.startswith("# ")
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [cell for cell in code if cell.metadata.get("tags") == ["parameters"]] == code[:1]
+    assert f'Chapter("{chapter.stem}", globals())' in "".join(cell.source for cell in code)
+    for cell in code:
+        assert not cell.outputs and cell.execution_count is None
+        assert len(cell.source.splitlines()) <= 25, cell.source
+        assert "sys.path" not in cell.source
+
+
+@each_chapter
+def test_a_chapter_links_to_its_neighbours_and_cites_its_sources(chapter):
+    text = "\n".join(cell.source for cell in nbformat.read(chapter, 4).cells if cell.cell_type == "markdown")
+    links = set(re.findall(r"\]\((?!https?:|#)([^)#\s]+)[^)\s]*\)", re.sub(r"(?s)```.*?```|`.*?`", "", text)))
+    number = int(chapter.name[:2])
+    assert {other.name for other in CHAPTERS if abs(int(other.name[:2]) - number) == 1} <= links
+    assert links <= {other.name for other in CHAPTERS}, "other relative links break in an output folder"
+    assert re.search(r"(?m)^#+ Sources", text)
+
+
+@each_chapter
+def test_a_chapters_defaults_are_quick_yaml_and_its_knobs_are_explained(chapter):
+    defaults = {}
+    exec(next(c.source for c in nbformat.read(chapter, 4).cells if c.cell_type == "code"), {}, defaults)
+    quick = make_plan([chapter], read_file(ROOT / "params/quick.yaml")).values[chapter.stem]
+    for name, parameter in declared_in(chapter).items():
+        assert parameter.read(defaults[name]) == parameter.read(parameter.default) == quick[name]
+        assert parameter.meaning
+        if name not in SHARED and type(next(iter(items(parameter.default)), "")) in (int, float):
+            assert parameter.high < float("inf"), f"{name} needs a range"
+
+
+def test_a_knob_is_the_same_in_every_chapter_that_has_it():
+    first = {}
+    for chapter in CHAPTERS:
+        for name, one in declared_in(chapter).items():
+            other = first.setdefault(name, one)
+            assert (one.default, one.low, one.high) == (other.default, other.low, other.high), name
+
+
+def test_paper_yaml_is_the_papers_protocol():
+    values = make_plan(CHAPTERS, read_file(ROOT / "params/paper.yaml")).values["10_ablations"]
+    protocol = {"dim": 30, "runs": 25, "instance": "official", "evals_per_dim": 20000, "sweep_runs": 10}
+    assert protocol.items() <= values.items() and len(values["problems"]) == 28
+
+
+@pytest.fixture(scope="module")
+def smoke(tmp_path_factory):
+    """All chapters, from an empty folder and with no official data."""
+    folder = tmp_path_factory.mktemp("smoke")
+    rdex(folder, "run", "smoke", RDEX_DATA=folder / "no data")
+    return folder / "outputs/smoke"
+
+
+@pytest.mark.slow
+@each_chapter
+def test_a_chapter_executes_cleanly(smoke, chapter):
+    assert manifest(smoke)["chapters"][chapter.stem]["warnings"] == []
+    shown = outputs(smoke / chapter.name)
+    assert any("image/png" in output.get("data", {}) for output in shown)
+    html = (smoke / f"{chapter.stem}.html").read_text(encoding="utf-8")
+    assert '<code class="latex">' not in html and not re.search(r"<m[io]>\\\w+", html), "unconverted LaTeX"
+    for link in re.findall(r'href="(?!https?:|#)([^"#]+)', html):
+        assert link.endswith(".html") and (smoke / link).exists()
+
+
+@pytest.mark.slow
+def test_every_claim_is_judged_in_its_chapter_and_reaches_the_ledger(smoke):
+    judged = {key: file.stem for file in smoke.glob("claims/*") for key in json.loads(file.read_bytes())}
+    assert judged == {claim.id: claim.chapter for claim in CLAIMS.values()}
+    assert "not run" not in (smoke / "tables/00_start_here/ledger.csv").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_no_output_names_this_machine(smoke):
+    for name, content in contents(smoke).items():
+        for place in (smoke.parents[1], ROOT / "rdexlib", ROOT / "notebooks", sys.prefix):
+            assert str(place).encode() not in content, name
+
+
+@pytest.mark.slow
+def test_plain_papermill_runs_a_chapter(tmp_path):
+    scripts = Path(sys.executable).parent
+    rdex(
+        tmp_path,
+        *(ROOT / "notebooks/05_cask_cauchy.ipynb", "out.ipynb", "-f", ROOT / "params/smoke.yaml"),
+        *("-p", "runs", "3"),
+        command=[sys.executable, "-m", "papermill"],
+        PATH=f"{scripts}{os.pathsep}{os.environ['PATH']}",
+    )
+    assert nbformat.read(tmp_path / "out.ipynb", 4).metadata.papermill.parameters.runs == 3
+    assert any("image/png" in output.get("data", {}) for output in outputs(tmp_path / "out.ipynb"))
+    assert [file.name for file in tmp_path.iterdir()] == ["out.ipynb"]
+
+
+PROBE = """<script>onload = () => { document.body.textContent = JSON.stringify({
+  requests: performance.getEntriesByType("resource").map(entry => entry.name),
+  images: [...document.images].map(image => image.naturalWidth),
+  stacked: [...document.querySelectorAll("mfrac")].map(({children: [top, bottom]}) =>
+    top.getBoundingClientRect().top < bottom.getBoundingClientRect().top),
+})}</script>"""
+
+
+@pytest.mark.slow
+def test_a_page_shows_its_formulas_and_figures_in_chromium_with_no_network(smoke, tmp_path):
+    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not browser:
+        pytest.skip("Chromium is not on PATH")
+    pages = [file.read_text(encoding="utf-8") for file in sorted(smoke.glob("*.html"))]
+    assert not any(re.search(r'<script|<link|@import|src="(?!data:)', page) for page in pages)
+    (tmp_path / "page.html").write_text("".join(pages) + PROBE, encoding="utf-8")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
+    flags += " disable-component-update dump-dom" + " no-sandbox" * (os.name == "posix" and os.geteuid() == 0)
+    command = [browser, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
+    command += ["--host-resolver-rules=MAP * ~NOTFOUND", (tmp_path / "page.html").as_uri()]
+    page = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300, check=True).stdout
+    seen = json.loads(re.search(r"<body>(.*)</body>", page, re.S)[1])
+    assert seen["requests"] == []
+    assert len(seen["images"]) >= len(CHAPTERS) and all(seen["images"])
+    assert seen["stacked"] and all(seen["stacked"])

@@ -1,0 +1,68 @@
+"""The package as others install it."""
+
+import subprocess
+import sys
+import tomllib
+import venv
+
+import pytest
+import yaml
+from toy_chapters import ROOT, contents, manifest, rdex
+
+import rdexlib
+
+PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+
+
+def test_environment_yml_asks_for_what_pyproject_does():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    wanted = [*project["dependencies"], *project["optional-dependencies"]["lab"]]
+    assert sorted(conda + pip["pip"]) == sorted(
+        [*wanted, f"python{project['requires-python']}", "pip", "-e ."]
+    )
+
+
+def test_the_citation_is_of_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"] == rdexlib.__version__
+
+
+def install(folder, *arguments):
+    """A new environment with this in it, and its `rdex` command."""
+    venv.create(folder, symlinks=True)
+    subprocess.run(
+        [*PIP, "--python", folder / "bin/python", "install", "--no-compile", *arguments], check=True
+    )
+    return [folder / "bin/rdex"]
+
+
+@pytest.fixture(scope="module")
+def from_wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    subprocess.run([*PIP, "wheel", "--no-deps", "--wheel-dir", folder, ROOT], check=True)
+    install(folder / "env", *folder.glob("*.whl"))
+    return folder / "env"
+
+
+@pytest.mark.slow
+def test_a_wheel_runs_in_an_empty_folder_and_hands_out_its_notebooks(from_wheel, tmp_path):
+    command = [from_wheel / "bin/rdex"]
+    done = rdex(tmp_path, "run", "params/smoke.yaml", "--only", "05", command=command)
+    assert str(from_wheel) in done.stdout
+    assert list(manifest(tmp_path / "outputs/smoke")["chapters"]) == ["05_cask_cauchy"]
+    rdex(tmp_path, "init", "mine", command=command)
+    assert contents(tmp_path / "mine") == contents(ROOT, "notebooks/*.ipynb") | contents(ROOT, "params/*")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs a git checkout")
+def test_an_install_from_git_runs_and_knows_its_commit(from_wheel, tmp_path):
+    commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=ROOT, text=True).strip()
+    command = install(tmp_path / "env", "--no-deps", f"git+{ROOT.as_uri()}@{commit}")
+    # The wheel's environment has shown that the dependencies install; this one borrows them.
+    (own,), (borrowed,) = (env.glob("lib/*/site-packages") for env in (tmp_path / "env", from_wheel))
+    (own / "dependencies.pth").write_text(str(borrowed))
+    (tmp_path / "empty").mkdir()
+    done = rdex(tmp_path / "empty", "run", "smoke", "--only", "05", command=command)
+    assert str(own) in done.stdout
+    assert manifest(tmp_path / "empty/outputs/smoke")["commit"] == commit
