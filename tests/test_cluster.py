@@ -52,8 +52,8 @@ def cluster_in(folder):
     # A copy of the compiled code only saves the workers time.
     compiled = folder / "worker cache" / "compiled"
     compiled.mkdir(parents=True)
-    for pattern in "rdexlib.solvers.ude.*", "rdexlib.problems.cec2017*", "rdexlib.base.*":
-        for path in (cache_dir() / "compiled").glob(pattern):
+    for pattern in "solvers.ude.", "solvers.external.", "problems.cec2017", "base.":
+        for path in (cache_dir() / "compiled").glob(f"rdexlib.{pattern}*"):
             shutil.copy(path, compiled)
     with ExitStack() as stack:
         yield Cluster(folder, stack)
@@ -117,13 +117,15 @@ def test_other_solver_code_is_refused_and_a_lost_scheduler_reported(tmp_path):
         file.write("RAND = 1\n")
     with cluster_in(tmp_path) as cluster, ThreadPoolExecutor() as pool:
         study = {"methods": "ude4", "problems": rx.cec2017(5, 10), "runs": 1, "scheduler": cluster.address}
-        worker = cluster.worker(PYTHONPATH=str(copy.parent))
-        with pytest.raises(rx.InputError, match="other solver code"):
-            rx.run_study(**study)
-        assert cache_size()[0] == 0
+        for message in "other solver code", "cannot import rdexlib":
+            worker = cluster.worker(PYTHONPATH=str(copy.parent))
+            with pytest.raises(rx.InputError, match=message):
+                rx.run_study(**study)
+            assert cache_size()[0] == 0
+            worker.kill()
+            wait_until(lambda: not cluster.client.nthreads() and not tasks_of(cluster))
+            (copy / "__init__.py").write_text("raise ModuleNotFoundError('not installed')")
 
-        worker.kill()
-        wait_until(lambda: not cluster.client.nthreads() and not tasks_of(cluster))
         waiting = pool.submit(rx.run_study, **study)
         try:
             wait_until(lambda: tasks_of(cluster))

@@ -217,7 +217,10 @@ def test_fronts_come_back_from_the_cache(computed):
 
 
 def test_mistakes_are_refused_before_any_work(computed):
+    frontless = rx.maop(2)
+    frontless.front = None
     for settings, message in (
+        ({"methods": "rdex-mop", "problems": [rx.maop(1), frontless]}, "MaOP2 needs a reference front"),
         ({"methods": ["ude4", "UDE4"]}, "2 methods are named 'ude4'"),
         ({"methods": ["ude4", "ude5"]}, "Did you mean"),
         ({"methods": []}, "at least one method"),
@@ -250,7 +253,6 @@ def test_progress_goes_to_the_file_that_the_environment_names(tmp_path, monkeypa
 @pytest.mark.parametrize("terminal", [False, True])
 def test_a_terminal_gets_a_bar_that_goes_away_and_a_log_a_few_lines(terminal, monkeypatch, capsys):
     monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=iter(range(1000)).__next__))
-    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     meter = progress.Progress(total=700, cached=100, visible=True)
     for _ in range(600):

@@ -17,7 +17,9 @@ class Progress:
         self.total, self.cached, self.done = total, cached, cached
         self.file, self.visible = os.environ.get("RDEX_PROGRESS"), visible
         self.started = self.told = time.monotonic()
-        self.in_notebook = "ipykernel" in sys.modules
+        self.in_notebook = "IPython" in sys.modules and hasattr(
+            sys.modules["IPython"].get_ipython(), "kernel"
+        )
         self.in_terminal = sys.stderr is not None and sys.stderr.isatty()
         self.display: Any = None
         self.width = 0
@@ -40,7 +42,7 @@ class Progress:
     def close(self) -> None:
         self._append()
         if self.display:
-            self.display.update({}, raw=True)
+            self.display.update({"text/plain": ""}, raw=True)
         elif self.width:
             print("\r" + " " * self.width, end="\r", file=sys.stderr, flush=True)
 

@@ -61,6 +61,8 @@ def _checked(methods: Any, problems: Any) -> tuple[list[Method], list[BaseProble
     for problem in problems:
         if not isinstance(problem, BaseProblem):
             raise InputError(f"{problem!r} is not a problem. Make one with cec2017, maop or Problem.")
+        if problem.n_objectives > 1 and getattr(problem, "front", None) is None:
+            raise InputError(f"A study compares IGD, so {problem.name} needs a reference front.")
     for kind, things, fix in (
         ("method", methods, "Tell them apart with method(..., label=...)."),
         ("problem", problems, "Give each its own name, or its own study."),
