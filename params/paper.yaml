@@ -6,3 +6,5 @@ problems: 1-28
 instance: official
 evals_per_dim: 20000
 jobs: 0
+
+sweep_runs: 10

@@ -6,3 +6,10 @@ problems: 1,6,12
 instance: generated
 evals_per_dim: 500
 jobs: 0
+
+scoring_digits: [3, 10]
+sweep_runs: 2
+sweep_scales: [0.05]
+sweep_archive_sizes: [20]
+sweep_thresholds: [60]
+sweep_floors: [0.85]

@@ -78,7 +78,7 @@ def check(tmp_path, monkeypatch, capsys):
     ],
 )
 def test_a_value_means_the_same_in_a_file_and_on_the_command_line(check, name, typed, meant):
-    for values in (check(f"{name}: {typed}\n"), check("", "-p", f"{name}={typed}")):
+    for values in (check(f"{name}: {typed}\n"), check("# none", "-p", f"{name}={typed}")):
         assert values[name] == meant
         assert type(values[name]) is type(meant)
 
@@ -88,7 +88,11 @@ def test_a_value_means_the_same_in_a_file_and_on_the_command_line(check, name, t
 def test_a_file_reads_the_same_however_it_was_saved(check, encoding, ending):
     text = "# Künzli’s\n---\nRuns:\t3\ndim = 6\nseed:7\ntoy_methods:\n\t- cask:\n\t\t\tarchive_size: 20\n"
     values = check(text.replace("\n", ending).encode(encoding))
-    assert values == check("") | {"runs": 3, "dim": 6, "seed": 7, "toy_methods": [SMALLER]}
+    assert values == check("# none") | {"runs": 3, "dim": 6, "seed": 7, "toy_methods": [SMALLER]}
+
+
+def test_a_file_pasted_from_markdown_is_read(check):
+    assert check("```yaml\nruns: 3\n```\n")["runs"] == 3
 
 
 BOMB = "a: &a [1,1,1,1,1,1,1,1,1]\n" + "".join(
@@ -124,6 +128,7 @@ BOMB = "a: &a [1,1,1,1,1,1,1,1,1]\n" + "".join(
         ("toy_methods: cask(label=<b>)", "A label has"),
         ("toy_methods: rdex-mop", "another number of objectives"),
         ("runs: [1,\ndim: 3", "line 1 to 2 is not valid YAML"),
+        ("", "the file is empty"),
         ("- runs", "lines such as"),
         (b"PK\x03\x04\x01\x02", "not a text file"),
         pytest.param("#" * 100_001, "100 kB at most", id="large"),
@@ -152,8 +157,8 @@ def test_missing_official_data_is_refused_before_anything_is_written(tmp_path, c
 
 def test_the_command_line_overrides_the_file_but_not_itself(check):
     assert check("runs: 3", "-p", "runs=4")["runs"] == 4
-    assert "given twice" in check("", "-p", "runs=4", "-p", "runs=5")
-    assert "NAME=VALUE" in check("", "-p", "runs")
+    assert "given twice" in check("# none", "-p", "runs=4", "-p", "runs=5")
+    assert "NAME=VALUE" in check("# none", "-p", "runs")
 
 
 def test_params_lists_defaults_meanings_and_ranges(check, capsys):

@@ -28,6 +28,9 @@ def _decoded(raw: bytes) -> str:
         text = raw.decode("cp1252", errors="replace")
     text = re.sub("[\ufeff\u200b\x1a]", "", re.sub("\r+\n?", "\n", text))
     text = re.sub(r"[^\S\n]", " ", text.expandtabs(4))
+    text = re.sub(r"(?m)^```\w* *$", "", text)  # pasted from Markdown
+    if not text.strip():
+        raise InputError("the file is empty.")
     return re.sub(r"(?m)^(\w+) *(?:=|:(?=\S)) *", r"\1: ", text)  # `runs = 3` and `runs:3`
 
 
