@@ -83,10 +83,12 @@ def test_a_killed_worker_changes_nothing(cluster, tmp_path):
         if os.getpid() == pid:
             busy.touch()
             time.sleep(600)
+        while not busy.exists():  # so that the other worker cannot finish the study alone
+            time.sleep(0.02)
         problem.evaluate(problem.upper * (seed % 100) / 100)
 
     study = {
-        "methods": ["ude4", stalls_on_the_victim],
+        "methods": [stalls_on_the_victim, "ude4"],
         "problems": rx.cec2017(5, 10),
         "runs": 30,
         "max_evals": 2000,
@@ -97,8 +99,10 @@ def test_a_killed_worker_changes_nothing(cluster, tmp_path):
             wait_until(lambda: busy.exists() or remote.done())
         finally:
             victim.kill()
+            was_busy = busy.exists()
+            busy.touch()
         assert_same(remote.result(), rx.run_study(**study, jobs=1, cache=False))
-    assert busy.exists() and cache_size()[0] == 30
+    assert was_busy and cache_size()[0] == 30
     assert not (cluster.folder / "worker cache" / "runs").exists()
 
 
