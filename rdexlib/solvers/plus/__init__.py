@@ -1,0 +1,1 @@
+"""rdex-plus: quasi-Newton descents, hops between basins, and short bursts of differential evolution."""
