@@ -51,7 +51,7 @@ TRIAL, RIVAL, BEST, LOWER, UPPER = range(5)
 
 def new_state(meter: Meter, o: Options) -> State:
     dim = len(meter.lower)
-    n = max(4, o.population or int(o.population_per_dim * dim))
+    n = max(4, o.population or int(o.population_per_dim * max(dim, o.population_least_dim)))
     f, phi, violations, last_f, first_f = np.full((5, n), math.inf)
     rejections, last_eb = np.zeros((2, n), np.int64)
     front = Front(rows(n, dim), f, phi, new_ranking(n), violations, rejections, last_f, last_eb, first_f)
