@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbclient
 import nbformat
 import pytest
 from toy_chapters import ROOT, contents, manifest, outputs, rdex
@@ -124,6 +125,17 @@ def test_plain_papermill_runs_a_chapter(tmp_path):
     assert nbformat.read(tmp_path / "out.ipynb", 4).metadata.papermill.parameters.runs == 3
     assert any("image/png" in output.get("data", {}) for output in outputs(tmp_path / "out.ipynb"))
     assert [file.name for file in tmp_path.iterdir()] == ["out.ipynb"]
+
+
+@pytest.mark.slow
+def test_run_all_takes_an_edited_parameters_cell(monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    notebook = nbformat.read(ROOT / "notebooks/03_scoring.ipynb", 4)
+    cell = next(cell for cell in notebook.cells if cell.cell_type == "code")
+    cell.source = cell.source.replace('"1-28"', '"C04"').replace("= 5000", "= 2e2")
+    notebook.cells.append(nbformat.v4.new_code_cell("print(ch.problems, ch.budget)"))
+    nbclient.execute(notebook, cwd=ROOT / "notebooks")
+    assert notebook.cells[-1].outputs[0].text == "[4] 2000\n"
 
 
 PROBE = """<script>onload = () => { document.body.textContent = JSON.stringify({

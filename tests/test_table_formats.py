@@ -33,8 +33,8 @@ def test_latex_spells_out_symbols():
 
 
 def test_csv_has_one_header_row():
-    table = pd.DataFrame([[1, "-2.5"]], columns=pd.MultiIndex.from_product([["cask"], ["mean", "sd"]]))
-    assert to_csv(table) == "cask / mean,cask / sd\n1,-2.5\n"
+    table = pd.DataFrame([[1, "-2.5 ± 1e-3"]], columns=pd.MultiIndex.from_product([["cask"], ["mean", "sd"]]))
+    assert to_csv(table) == "cask / mean,cask / sd\n1,-2.5 ± 1e-3\n"
 
 
 @given(st.lists(st.floats(allow_nan=False), min_size=1))

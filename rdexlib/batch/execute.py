@@ -95,6 +95,7 @@ class Execution:
             cell.metadata = {"tags": cell.metadata.tags} if cell.metadata.get("tags") else {}
             if "injected-parameters" in cell.metadata.get("tags", []):
                 cell.source = re.sub(rf"(?m)^({'|'.join(PLACEMENT)}) = .*\n", "", cell.source).strip()
+                cell.source = cell.source.replace("\n", "\n# These replace the defaults above.\n", 1)
             if cell.cell_type == "code":
                 errors = "".join(output.text for output in cell.outputs if output.get("name") == "stderr")
                 warnings += [self.anonymous(line) for line in re.findall(r"\w*Warning: .*", errors)]

@@ -18,11 +18,12 @@ pre, code { font: 13px/1.45 ui-monospace, monospace } :not(pre) > code { font-si
 pre { overflow-x: auto; margin: 0; padding: 0.7rem }
 .highlight { background: #f6f8fa; border-radius: 6px; margin: 0.8rem 0 }
 .output_subarea, .wide, math[display=block] { overflow-x: auto; overflow-y: hidden }
-math { font-size: 1.1em } math[display=block] { padding: 0.5rem 0 }
+math { font-family: "STIX Two Math", "Cambria Math", "Latin Modern Math", "DejaVu Math TeX Gyre", math }
+math[display=block] { padding: 0.5rem 0 }
 mtd[columnalign=left] { text-align: -webkit-left } mtd[columnalign=right] { text-align: -webkit-right }
 table { border-collapse: collapse; margin: 1rem 0; font-size: 14px; font-variant-numeric: tabular-nums }
 th, td { padding: 0.25rem 0.7rem; border-bottom: 1px solid #d8dee4; text-align: left }
-.dataframe td, .dataframe thead th { text-align: right }
+.dataframe td, .dataframe thead th + th { text-align: right }
 blockquote { margin: 1rem 0; padding: 0 1rem; border-left: 4px solid #d8dee4 }
 .prompt, .anchor-link { display: none }
 """ + HtmlFormatter().get_style_defs(".highlight")

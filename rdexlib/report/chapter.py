@@ -15,13 +15,13 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
-from PIL import Image
 
 from rdexlib.base.checks import InputError, unknown
 from rdexlib.base.paths import write_atomic
 from rdexlib.problems.cec2017 import cec2017
 from rdexlib.report import table_formats
 from rdexlib.report.claims import CLAIMS
+from rdexlib.report.palette import with_palette
 from rdexlib.report.parameters import SHARED, as_method, declared, declared_in, shipped
 from rdexlib.report.style import use_style
 from rdexlib.report.verdicts import Finding
@@ -137,7 +137,7 @@ class Chapter:
 
     def figure(self, figure: Figure, name: str, alt: str = "") -> None:
         """Show a figure as a static image, described by `alt`, and close it."""
-        png, small = io.BytesIO(), io.BytesIO()
+        png = io.BytesIO()
         figure.savefig(png, format="png", dpi=DPI, bbox_inches="tight", facecolor="white")
         if self._output:
             pdf = io.BytesIO()
@@ -146,12 +146,8 @@ class Chapter:
             self._save(f"figures/{self._file(name)}.png", png.getvalue())
             self._save(f"figures/{self._file(name)}.pdf", pdf.getvalue())
         plt.close(figure)
-        # A palette of 256 colours takes a third of the bytes.
-        image = Image.open(png).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
-        image.putpalette([255 if level > 252 else level for level in image.getpalette() or []])
-        image.save(small, format="png", optimize=True)
         alt = alt or name.replace("_", " ")
-        content = {"image/png": base64.b64encode(small.getvalue()).decode(), "text/plain": alt}
+        content = {"image/png": base64.b64encode(with_palette(png.getvalue())).decode(), "text/plain": alt}
         display(content, metadata={"image/png": {"alt": alt}}, raw=True)
 
     def table(self, table: pd.DataFrame | pd.Series, name: str, digits: int = 3) -> None:

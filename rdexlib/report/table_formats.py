@@ -43,17 +43,24 @@ def _mapped(table: pd.DataFrame, cell: Callable[[Any], Any], label: Callable[[An
     return pd.DataFrame(rows, relabelled(table.index), relabelled(table.columns), dtype=object)
 
 
+def _for_reading(table: pd.DataFrame, digits: int, escaped: Callable[[Any], str] = str) -> pd.DataFrame:
+    text = _mapped(table, lambda value: escaped(shown(value, digits)), escaped)
+    if text.index.name and text.columns.names == [None]:  # in the corner, the name needs no row of its own
+        return text.rename_axis(index=None, columns=text.index.name)
+    return text
+
+
 def _has_row_labels(table: pd.DataFrame) -> bool:
     return table.index.name is not None or not table.index.equals(pd.RangeIndex(len(table)))
 
 
 def to_text(table: pd.DataFrame, digits: int = 3) -> str:
-    return _mapped(table, lambda value: shown(value, digits), str).to_string(index=_has_row_labels(table))
+    return _for_reading(table, digits).to_string(index=_has_row_labels(table))
 
 
 def to_html(table: pd.DataFrame, digits: int = 3) -> str:
     with pd.option_context("display.max_colwidth", None):
-        text = _mapped(table, lambda value: shown(value, digits), str)
+        text = _for_reading(table, digits)
         html = text.to_html(index=_has_row_labels(table), border=0, classes="tex2jax_ignore mathjax_ignore")
     return re.sub(r">\s+<", "><", html)
 
@@ -62,7 +69,9 @@ def to_csv(table: pd.DataFrame) -> str:
     """One header row, full precision. Text that a spreadsheet would run gets a leading apostrophe."""
 
     def inert(value: Any) -> Any:
-        runs = isinstance(value, str) and re.match(r"\s*([=@]|[+-](?![\d.]*(e[+-]?\d+)?%?$))", value)
+        runs = isinstance(value, str) and re.match(
+            r"\s*([=@]|[+-](?![\d.]*(e[+-]?\d+)?%?( ± [\d.e+-]+)?$))", value
+        )
         return f"'{value}" if runs else value
 
     if table.columns.nlevels > 1:
@@ -78,7 +87,7 @@ def to_latex(table: pd.DataFrame, digits: int = 3) -> str:
 
     labelled = _has_row_labels(table)
     columns = "".join("r" if pd.api.types.is_numeric_dtype(kind) else "l" for kind in table.dtypes)
-    style = _mapped(table, lambda value: escaped(shown(value, digits)), escaped).style
+    style = _for_reading(table, digits, escaped).style
     return (style if labelled else style.hide(axis="index")).to_latex(
         column_format="l" * table.index.nlevels * labelled + columns,
         hrules=True,
