@@ -130,10 +130,10 @@ def indicator_selection(members: Floats, dim: int, size: int) -> Floats:
 
 
 @kernel
-def solve(meter: Meter, options: Options, rng: Rng, record: Record) -> Floats:
-    """Run until the meter stops, and return the Pareto set."""
+def solve(meter: Meter, options: Options, rng: Rng, record: Record) -> None:
+    """Run until the meter stops, noting the Pareto set after each generation."""
     size, dim = options.population, len(meter.lower)
-    q = first_population(meter, rng, size)
+    q = first_population(meter, rng, record)
     p, candidates = pareto_selection(rng, q, dim, size)
     note(record, meter, p)
     while not finished(meter):
@@ -155,7 +155,6 @@ def solve(meter: Meter, options: Options, rng: Rng, record: Record) -> Floats:
         p, candidates = pareto_selection(rng, pool, dim, size)
         q = q if on_p else work
         note(record, meter, p)
-    return p
 
 
 FAMILY = Family(

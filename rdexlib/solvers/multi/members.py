@@ -17,6 +17,7 @@ class Record(NamedTuple):
 
     front: Floats  # (M, R) reference points; R is 0 if there are none
     igd: Floats  # for each of the meter's checkpoints, the lowest IGD noted since the one before
+    latest: Floats  # the members last noted, then rows of NaN; it may start with one, already evaluated
 
 
 @kernel
@@ -54,7 +55,8 @@ def evaluate_all(meter: Meter, members: Floats) -> Ints:
     x, failed = np.empty(dim), np.zeros(len(members), np.int64)
     for i in range(len(members)):
         for j in range(dim):
-            x[j] = members[i, j] = min(max(members[i, j], meter.lower[j]), meter.upper[j])
+            value = members[i, j] if members[i, j] > meter.lower[j] else meter.lower[j]
+            x[j] = members[i, j] = min(value, meter.upper[j])
         failed[i] = not call(meter, x)
         for k in range(len(meter.out)):
             members[i, dim + k] = meter.out[k]
@@ -63,16 +65,16 @@ def evaluate_all(meter: Meter, members: Floats) -> Ints:
 
 
 @kernel
-def first_population(meter: Meter, rng: Rng, size: int) -> Floats:
-    """`size` uniform members, or none if the run ends without a finite one.
+def first_population(meter: Meter, rng: Rng, record: Record) -> Floats:
+    """A full population of uniform members, or none if the run ends without a finite one.
 
     Failed members give way to copies of the others. Batches are drawn until four members have succeeded.
     """
-    dim = len(meter.lower)
-    batch = np.empty((size, dim + len(meter.out)))
-    members = batch[:0]
-    while len(members) < 4 and not finished(meter):
-        for i in range(size):
+    dim, size = len(meter.lower), len(record.latest)
+    members = record.latest[: 0 if math.isnan(record.latest[0, 0]) else 1]
+    while (len(members) < 4 or used(meter) % size) and not finished(meter):
+        batch = np.empty((size - used(meter) % size, members.shape[1]))
+        for i in range(len(batch)):
             for j in range(dim):
                 batch[i, j] = meter.lower[j] + uniform(rng) * (meter.upper[j] - meter.lower[j])
         members = join(members, take(batch, evaluate_all(meter, batch)))
@@ -83,7 +85,10 @@ def first_population(meter: Meter, rng: Rng, size: int) -> Floats:
 
 @kernel
 def note(record: Record, meter: Meter, members: Floats) -> float:
-    """Note the members' IGD at the next checkpoint, and return it: inf without a reference front."""
+    """Note the members and their IGD, and return that: inf without a reference front."""
+    for i in range(len(record.latest)):
+        for j in range(members.shape[1]):
+            record.latest[i, j] = members[i, j] if i < len(members) else math.nan
     if record.front.shape[1] == 0:
         return math.inf
     value = mean(distances(record.front, objectives(members, len(meter.lower)), 1))

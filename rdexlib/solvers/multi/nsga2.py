@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 import numpy as np
 
-from rdexlib.base.arrays import Floats, Rng
+from rdexlib.base.arrays import Rng
 from rdexlib.base.fingerprint import fingerprint
 from rdexlib.solvers.family import Family
 from rdexlib.solvers.meter import Meter, finished
@@ -13,7 +13,7 @@ from rdexlib.solvers.methods import Method
 from rdexlib.solvers.multi.members import Record, evaluate_all, note
 
 
-def _solve(meter: Meter, options: None, rng: Rng, record: Record) -> Floats:
+def _solve(meter: Meter, options: None, rng: Rng, record: Record) -> None:
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.core.problem import Problem
     from pymoo.core.termination import NoTermination
@@ -21,7 +21,7 @@ def _solve(meter: Meter, options: None, rng: Rng, record: Record) -> Floats:
 
     dim, count = len(meter.lower), len(meter.out)
     problem = Problem(n_var=dim, n_obj=count, xl=meter.lower, xu=meter.upper)
-    algorithm, front = NSGA2(pop_size=100), np.empty((0, dim + count))
+    algorithm = NSGA2(pop_size=len(record.latest))
     algorithm.setup(problem, termination=NoTermination(), seed=int(rng[0]))
     while not finished(meter) and (offspring := algorithm.ask()) is not None:
         members = np.hstack([offspring.get("X"), np.empty((len(offspring), count))])
@@ -29,9 +29,7 @@ def _solve(meter: Meter, options: None, rng: Rng, record: Record) -> Floats:
         if len(valid):
             algorithm.evaluator.eval(StaticProblem(problem, F=members[valid, dim:]), offspring[valid])
             algorithm.tell(infills=offspring[valid])
-            front = np.hstack(algorithm.opt.get("X", "F"))
-            note(record, meter, front)
-    return front
+            note(record, meter, np.hstack(algorithm.opt.get("X", "F")))
 
 
 class _Nsga2(Method):

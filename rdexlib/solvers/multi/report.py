@@ -98,10 +98,10 @@ def best_front(members: Floats, dim: int, size: int) -> tuple[Floats, Floats]:
 
 
 @kernel
-def solve(meter: Meter, options: Options, rng: Rng, record: Record) -> Floats:
-    """Run until the meter stops or the target is met, and return the archive."""
+def solve(meter: Meter, options: Options, rng: Rng, record: Record) -> None:
+    """Run until the meter stops or the target is met, noting the archive after each generation."""
     size, dim = options.population, len(meter.lower)
-    x = first_population(meter, rng, size)
+    x = first_population(meter, rng, record)
     archive = best_front(x, dim, size)[0]
     while note(record, meter, archive) >= options.target_igd and not finished(meter):
         trials = make_trials(meter, options, rng, x, archive)
@@ -111,7 +111,6 @@ def solve(meter: Meter, options: Options, rng: Rng, record: Record) -> Floats:
         while len(x) < size:  # the next population, front by front
             front, rest = best_front(rest, dim, size - len(x))
             x = join(x, front)
-    return archive
 
 
 FAMILY = Family(Options, presets={"rdex-mop-report": {}}, solve=solve, track="multi")

@@ -1,0 +1,34 @@
+"""Fronts of three objectives, drawn in three dimensions."""
+
+import math
+from collections.abc import Sequence
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from rdexlib.base.arrays import Floats
+from rdexlib.report.style import BLUE, plain
+
+
+def fronts(panels: Sequence[tuple[str, Floats, Floats]], label: str, columns: int = 4) -> Figure:
+    """For each (title, reference points, points found), the first in grey and the second in blue."""
+    columns = min(columns, len(panels))
+    rows = math.ceil(len(panels) / columns)
+    fig = plt.figure(figsize=(max(5, 2.4 * columns), 0.4 + 2.35 * rows), layout="constrained")
+    for place, (title, reference, found) in enumerate(panels, 1):
+        ax = fig.add_subplot(rows, columns, place, projection="3d", computed_zorder=False)
+        ax.scatter(
+            *reference.T, s=3, color="#AAAAAA", linewidths=0, depthshade=False, label="reference front"
+        )
+        ax.scatter(*found.T, s=9, color=BLUE, linewidths=0, depthshade=False, label=plain(label))
+        ax.view_init(22, 40)
+        ax.set_box_aspect(None, zoom=0.88)
+        ax.set_title(plain(title), y=0.97)
+        ax.grid(False)
+        for k, axis in enumerate([ax.xaxis, ax.yaxis, ax.zaxis], 1):
+            axis.set(major_locator=MaxNLocator(2), label_text=f"$f_{k}$")
+            axis.set_tick_params(labelsize=7, pad=-3)
+            axis.labelpad = -8
+    fig.legend(*fig.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, markerscale=2)
+    return fig
