@@ -75,7 +75,7 @@ def _heights(ax: Axes, pool: Sequence[Runs], shown: np.ndarray) -> list[np.ndarr
             heights[inside], more = _log_zone(np.maximum(gap[inside], NEGLIGIBLE), bottom, top)
             ticks |= more
     if not feasible.all():
-        ax.axhspan(border, 1.05, color="#F0F0F0", zorder=0, linewidth=0)
+        ax.axhspan(border, 1.05, color="#DEDEDE", zorder=0, linewidth=0)
     ax.set_yticks(list(ticks), list(ticks.values()))
     ax.set_ylim(-0.05, 1.05)
     return np.split(heights, np.cumsum([len(runs) for runs in pool])[:-1])

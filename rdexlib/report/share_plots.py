@@ -7,16 +7,19 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MultipleLocator, PercentFormatter
 
 from rdexlib.base.checks import unknown
-from rdexlib.report.style import BLACK, GREY, colour, plain
+from rdexlib.report.style import BLACK, BLUE, GREY, PRESETS, RED, colour, plain
 from rdexlib.scoring.statistics import Ranking
 from rdexlib.scoring.uscore import PARTS, share_table, shares
 from rdexlib.study.results import Results
 
 Pairs = Sequence[tuple[str, str]]
+BEHIND_TO_AHEAD = LinearSegmentedColormap.from_list("shares", [RED, "white", BLUE], N=21)
 
 
 def _labels(pairs: Pairs, labels: Sequence[str] | None) -> tuple[list[str], str]:
@@ -30,24 +33,29 @@ def _reach(rows: pd.DataFrame) -> np.ndarray:
     return np.array([rows["share"] - rows["low"], rows["high"] - rows["share"]])
 
 
+def _percent(axis: Axis, reach: float) -> None:
+    """Ticks in percent, one of them at 50%, for an axis that reaches so far from there."""
+    step = next((step for step in (0.01, 0.02, 0.05, 0.1) if reach < 3 * step), 0.25)
+    axis.set(major_locator=MultipleLocator(step), major_formatter=PercentFormatter(1, 0))
+
+
 def share_plot(results: Results, pairs: Pairs, labels: Sequence[str] | None = None) -> Figure:
     """For each pair (a, b), a's share of the accuracy, speed and total points, with its 95% interval."""
     table = share_table(results, pairs)
     names, rival = _labels(pairs, labels)
-    size = (9, 1.2 + 0.3 * len(pairs))
+    dots = [colour(a) if a in PRESETS else BLACK for a, _ in pairs]
+    size = (9, 1.1 + 0.26 * len(pairs))
     fig, axes = plt.subplots(1, 3, figsize=size, sharex=True, sharey=True, layout="constrained")
     for ax, part in zip(axes, PARTS, strict=True):
         rows = table[table["part"] == part]
         ax.axvline(0.5, color=BLACK, linewidth=0.8)
         ax.errorbar(rows["share"], range(len(rows)), xerr=_reach(rows), fmt="none", color=GREY)
-        ax.scatter(rows["share"], range(len(rows)), c=[colour(a) for a in rows["a"]], zorder=3)
+        ax.scatter(rows["share"], range(len(rows)), c=dots, zorder=3)
         ax.set_title(part)
     reach = 1.1 * max(0.5 - table["low"].min(), table["high"].max() - 0.5)
     axes[0].set(xlim=(max(-0.02, 0.5 - reach), min(1.02, 0.5 + reach)), ylim=(len(pairs) - 0.4, -0.6))
     axes[0].set_yticks(range(len(pairs)), names)
-    axes[0].xaxis.set(
-        major_locator=MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=PercentFormatter(1, 0)
-    )
+    _percent(axes[0].xaxis, reach)
     fig.supxlabel(f"share of the points{rival}, with a 95% interval (50% is even)")
     return fig
 
@@ -71,13 +79,13 @@ def sweep_plot(ax: Axes, table: pd.DataFrame, methods: Mapping[float, str], chos
     ax.plot(values.index(chosen), 0.5, "*", color=colour("cask"), markersize=13, label="the value chosen")
     ax.set_xticks(range(len(values)), [f"{value:g}" for value in values])
     ax.set_xlim(-0.6, len(values) - 0.4)
-    ax.yaxis.set(major_locator=MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=PercentFormatter(1, 0))
+    _percent(ax.yaxis, max(abs(end - 0.5) for end in ax.get_ylim()))
 
 
-def heatmap(table: pd.DataFrame, label: str, cmap: str = "RdBu") -> Figure:
+def heatmap(table: pd.DataFrame, label: str, cmap: str | Colormap = BEHIND_TO_AHEAD) -> Figure:
     """A table of shares from 0 to 1, as coloured cells that also give the percentage."""
     rows, columns = table.shape
-    size = (min(11, 4 + 0.3 * columns), 1.5 + 0.27 * rows)
+    size = (min(10.5, 4 + 0.3 * columns), 1.5 + 0.27 * rows)
     fig, ax = plt.subplots(figsize=size, layout="constrained")
     image = ax.imshow(
         table.to_numpy(float), cmap=cmap, vmin=0, vmax=1, aspect="auto", interpolation="nearest"
@@ -97,7 +105,7 @@ def heatmap(table: pd.DataFrame, label: str, cmap: str = "RdBu") -> Figure:
 def share_heatmap(
     results: Results, pairs: Pairs, part: str = "total", labels: Sequence[str] | None = None
 ) -> Figure:
-    """For each pair (a, b) and each problem, a's share of the points: blue if a leads, red if b does."""
+    """For each pair (a, b) and each problem, a's share of the points: blue if a leads, else orange."""
     if part not in PARTS:
         raise unknown("part", part, PARTS)
     names, rival = _labels(pairs, labels)

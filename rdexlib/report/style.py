@@ -12,7 +12,7 @@ BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PINK, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
 DASHES: list[Any] = ["-", (0, (5, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 1.2))]
 
-_PRESETS = {
+PRESETS = {
     "cask": (RED, 0, "o"),
     "rdex": (BLUE, 1, "s"),
     "ude3": (GREEN, 2, "^"),
@@ -49,7 +49,7 @@ def look(method: object, taken: Collection[object] = ()) -> dict[str, Any]:
     name = str(getattr(method, "name", method))
     first = zlib.crc32(name.encode()) % len(_VARIANTS)
     choices = _VARIANTS[first:] + _VARIANTS[:first]
-    color, dash, marker = _PRESETS.get(name) or next((c for c in choices if c[0] not in taken), choices[0])
+    color, dash, marker = PRESETS.get(name) or next((c for c in choices if c[0] not in taken), choices[0])
     return {"color": color, "linestyle": DASHES[dash], "marker": marker}
 
 

@@ -55,22 +55,26 @@ def significant(x: np.ndarray, digits: int) -> np.ndarray:
 
 
 def rounded(value: np.ndarray, violation: np.ndarray, digits: int | None) -> tuple[np.ndarray, np.ndarray]:
-    """Values and violations as scoring sees them; `digits=None` neither rounds nor sets small values to 0.
+    """Which results are feasible, and the number that counts for each: f if feasible, else the violation.
 
-    Rounding never makes a point feasible. A point with no usable result gets an infinite violation.
+    Rounding never makes a point feasible, and a point with no usable result gets an infinite violation.
+    `digits=None` neither rounds nor sets small values to 0.
     """
-    unusable = np.isnan(violation) | ((violation == 0) & ~np.isfinite(value))
-    violation = np.where(unusable, np.inf, violation)
+    feasible = (violation == 0) & np.isfinite(value)
+    number = np.where(feasible, value, np.where(violation > 0, violation, np.inf))
     if digits is None:
-        return value, violation
-    value = np.where(np.abs(value) < NEGLIGIBLE, 0.0, value)
-    return significant(value, digits), significant(violation, digits)
+        return feasible, number
+    number[feasible & (np.abs(number) < NEGLIGIBLE)] = 0
+    return feasible, significant(number, digits)
 
 
 def standing(value: np.ndarray, violation: np.ndarray, digits: int | None) -> np.ndarray:
-    """Each result as one number, lower being better: violation + i·f, with f left out while infeasible.
+    """Each result as one number, lower being better: the violation if there is one, else i·f.
 
     NumPy orders complex numbers by real part and then by imaginary part, which is the order we need.
     """
-    value, violation = rounded(value, violation, digits)
-    return violation + 1j * np.where(violation == 0, value, 0.0)
+    feasible, number = rounded(value, violation, digits)
+    result = np.zeros(number.shape, complex)
+    np.copyto(result.real, number, where=~feasible)
+    np.copyto(result.imag, number, where=feasible)
+    return result

@@ -12,11 +12,12 @@ from rdexlib.study.results import Results, Runs
 
 
 def _quality(pool: Sequence[Runs], columns: slice, digits: int | None) -> list[np.ndarray]:
-    """Q_p of each method's runs at the given checkpoints, which end with the last."""
+    """Q_p of each method's runs at the given checkpoints."""
+    finals = np.concatenate([runs.value[:, -1] for runs in pool])
+    finite, finals = rounded(finals, np.zeros_like(finals), digits)
+    ceiling = max(finals[finite], default=0.0) + 1
     seen = [rounded(runs.value[:, columns], runs.violation[:, columns], digits) for runs in pool]
-    finals = np.concatenate([value[:, -1] for value, _ in seen])
-    ceiling = max(finals[np.isfinite(finals)], default=0.0) + 1
-    return [np.where(violation == 0, value, ceiling + violation) for value, violation in seen]
+    return [np.where(feasible, number, ceiling + number) for feasible, number in seen]
 
 
 def quality(results: Results, digits: int | None = 10) -> pd.DataFrame:

@@ -63,7 +63,7 @@ def estimate(contests: Sequence[Contest], level: float, seed: int, against: floa
 
     share = float(np.mean([contest.points.mean() for contest in contests]))
     runs = [min(contest.points.shape) for contest in contests]
-    freedom = max(1, sum(runs) - len(runs))
+    freedom = sum(max(1, n - 1) for n in runs)
     error = math.sqrt(sum(_bootstrap_variance(contest, seed) for contest in contests)) / len(contests)
     error = max(error, 1 / sum(runs))  # the weight of one run: an outcome not yet seen may still happen
     lead = abs(share - against)
