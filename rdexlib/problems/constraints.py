@@ -24,6 +24,8 @@ def _sized(call: Call, probes: Floats) -> Call:
         values = call.numbers(call.function(x.copy(), *call.args))
         if len(values) != 1 or np.isfinite(values[0]):
             break
+    if values.dtype == bool:
+        raise InputError(f"{call.name} must return a number, such as x[0] - 1, and not True or False.")
     return call._replace(size=len(values))
 
 

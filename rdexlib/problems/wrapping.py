@@ -4,13 +4,13 @@ Either way each function gets its own copy of x, and writes its part of `values`
 """
 
 import functools
+import math
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-from numba import carray, types
+from numba import carray, njit, types
 from numba.core.errors import NumbaError
 from numba.extending import intrinsic, is_jitted, overload
 
@@ -21,6 +21,7 @@ from rdexlib.base.native import Evaluator, compiled, interpreted
 
 _HEADER = 4  # of a compiled evaluator's data: whether it failed, and the lengths of values, terms and out
 _compiling = threading.Lock()
+_inner: Any = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)  # only compiled code may call these
 
 
 class Call(NamedTuple):
@@ -100,15 +101,18 @@ def _write_typed(value, part):  # type: ignore[no-untyped-def]
     def number(value, part):  # type: ignore[no-untyped-def]
         for k in range(len(part)):
             part[k] = value
-        return len(part) == 1 or not np.isfinite(value)
+        return len(part) == 1 or not math.isfinite(value)
 
-    def several(value, part):  # type: ignore[no-untyped-def]
-        flat = np.asarray(value).ravel()
-        for k in range(min(len(flat), len(part))):
-            part[k] = flat[k]
-        return len(flat) == len(part) or (len(flat) == 1 and _write(flat[0], part))
+    def row(value, part):  # type: ignore[no-untyped-def]
+        for k in range(min(len(value), len(part))):
+            part[k] = value[k]
+        return len(value) == len(part) or (len(value) == 1 and _write(value[0], part))
 
-    return number if isinstance(value, types.Number | types.Boolean) else several
+    if isinstance(value, types.Number):
+        return number
+    if getattr(value, "ndim", 1) == 1 and isinstance(getattr(value, "dtype", None), types.Number):
+        return row
+    return lambda value, part: _write(np.asarray(value, np.float64).ravel(), part)
 
 
 @intrinsic
@@ -124,18 +128,18 @@ def _pointer(typing: Any, address: Any) -> Any:
 
 @functools.lru_cache(256, typed=True)
 def _given_value(function: Any, value: Any, spelling: str) -> Any:
-    return numba.njit(lambda x, *rest: function(x, value, *rest))
+    return _inner(lambda x, *rest: function(x, value, *rest))
 
 
 @functools.lru_cache(256)
 def _given_array(function: Any, address: int, shape: tuple[int, ...], dtype: Any) -> Any:
     """The user's own array is passed, where Numba would freeze a copy of it."""
-    return numba.njit(lambda x, *rest: function(x, carray(_pointer(address), shape, dtype), *rest))
+    return _inner(lambda x, *rest: function(x, carray(_pointer(address), shape, dtype), *rest))
 
 
 @functools.lru_cache(256)
 def _then(earlier: Any, function: Any, start: int, stop: int) -> Any:
-    @numba.njit
+    @_inner
     def stage(x: Floats, values: Floats) -> bool:
         if earlier is not None and not earlier(x, values):
             return False

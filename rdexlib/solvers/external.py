@@ -15,6 +15,8 @@ from rdexlib.base.native import Evaluator, interpreted
 from rdexlib.problems.base import BaseProblem
 from rdexlib.solvers.meter import LIMIT, USED, Meter, evaluate, finished
 
+_ENDED = -1  # the meter's limit, once the optimiser has returned
+
 
 class _RunOver(BaseException):
     """Unwinds the optimiser. It is no Exception, so that an `except Exception` there lets it pass."""
@@ -64,6 +66,8 @@ class CountedProblem(BaseProblem):
             )
         rows = np.empty((len(points), self.n_outputs + 2))
         if not self._spend(self._meter, points, rows):
+            if self._meter.counts[LIMIT] == _ENDED:
+                raise InputError(f"The run on {self.name} has ended, so this view of it evaluates no more.")
             raise _RunOver
         return rows
 
@@ -71,7 +75,7 @@ class CountedProblem(BaseProblem):
         return self._rows(points)[:, :-2]
 
     def measure(self, x: ArrayLike) -> tuple[Any, Any]:
-        """f and total violation of a point, or of each row of points. Both are inf if either is not finite."""
+        """f and total violation of a point, or of each row. Both are inf if any output is not finite."""
         f, violation = self._rows(np.atleast_2d(x))[:, -2:].T
         return (f, violation) if np.ndim(x) == 2 else (float(f[0]), float(violation[0]))
 
@@ -96,6 +100,6 @@ def run_external(optimiser: Callable[..., Any], problem: BaseProblem, meter: Met
         with contextlib.suppress(_RunOver):
             optimiser(CountedProblem(problem, meter), meter.budget, seed)
     finally:
-        meter.counts[LIMIT] = 0  # a view that outlives its run must not reach the freed evaluator
+        meter.counts[LIMIT] = _ENDED  # a view that outlives its run must not reach the freed evaluator
     if meter.counts[USED] == 0:
         raise InputError("Your optimiser returned without evaluating the problem that it was given.")

@@ -81,7 +81,14 @@ def _problem(fun: Any, bounds: Any, constraints: Any, args: Any, eq_tolerance: A
     return problem
 
 
-def _asker(callback: Any) -> Callable[[Best], bool]:
+def read_seed(seed: Any) -> int:
+    """The seed as a number: drawn from a Generator, or for None from the operating system."""
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**31))
+    return secrets.randbits(31) if seed is None else whole("seed", seed, 0, 2**128)
+
+
+def asker(callback: Any) -> Callable[[Any], bool]:
     """The callback, as a function that says whether to stop."""
     by_name = False
     try:
@@ -94,7 +101,7 @@ def _asker(callback: Any) -> Callable[[Best], bool]:
     except TypeError:
         raise InputError("callback must be a function of one argument, the intermediate result.") from None
 
-    def ask(best: Best) -> bool:
+    def ask(best: Any) -> bool:
         try:
             return bool(callback(intermediate_result=best) if by_name else callback(best))
         except StopIteration:
@@ -124,14 +131,14 @@ def _best(x: Floats, f: float, violation: float, nfev: int) -> Best:
 
 
 def _message(best: Best, stopped: bool) -> str:
-    ending = (
-        f"{'The callback stopped the run' if stopped else 'The run ended'} after {best.nfev} evaluations."
-    )
     if best.feasible:
-        return f"{ending} x is the best feasible point found."
-    if math.isinf(best.violation):
-        return f"{ending} No feasible point was found: at every point the objective or a constraint was NaN or inf."
-    return f"{ending} No feasible point was found: x is the least violating one, by {best.violation:.3g} in total."
+        found = "x is the best feasible point found"
+    elif math.isinf(best.violation):
+        found = "No feasible point was found: at every point the objective or a constraint was NaN or inf"
+    else:
+        found = f"No feasible point was found: x is the least violating one, by {best.violation:.3g} in total"
+    ending = "The callback stopped the run" if stopped else "The run ended"
+    return f"{ending} after {best.nfev} evaluations. {found}."
 
 
 def minimize(
@@ -167,10 +174,8 @@ def minimize(
     known = [name for name, *_ in as_method(method).describe()]
     for name in options.keys() - known:
         raise unknown("option", name, keywords + known)
-    chosen, ask = as_method(method, **options), None if callback is None else _asker(callback)
-    if isinstance(seed, np.random.Generator):
-        seed = int(seed.integers(2**31))
-    seed = secrets.randbits(31) if seed is None else whole("seed", seed, 0, 2**128)
+    chosen, ask = as_method(method, **options), None if callback is None else asker(callback)
+    seed = read_seed(seed)
     problem = _problem(fun, bounds, constraints, args, eq_tolerance, x0)
     budget = whole("max_evals", 20_000 * problem.dim if max_evals is None else max_evals, 1, MAX_EVALS)
     if x0 is not None:
