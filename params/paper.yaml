@@ -8,3 +8,8 @@ evals_per_dim: 20000
 jobs: 0
 
 sweep_runs: 10
+
+mop_dim: 7
+mop_problems: 1-10
+mop_evals: 100000
+mop_nsga_runs: 2

@@ -13,3 +13,6 @@ sweep_scales: [0.05]
 sweep_archive_sizes: [20]
 sweep_thresholds: [60]
 sweep_floors: [0.85]
+mop_dim: 4
+mop_problems: 2,7
+mop_evals: 1000

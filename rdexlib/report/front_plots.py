@@ -11,11 +11,11 @@ from rdexlib.base.arrays import Floats
 from rdexlib.report.style import BLUE, plain
 
 
-def fronts(panels: Sequence[tuple[str, Floats, Floats]], label: str, columns: int = 4) -> Figure:
+def fronts(panels: Sequence[tuple[str, Floats, Floats]], label: str, columns: int = 5) -> Figure:
     """For each (title, reference points, points found), the first in grey and the second in blue."""
     columns = min(columns, len(panels))
     rows = math.ceil(len(panels) / columns)
-    fig = plt.figure(figsize=(max(5, 2.4 * columns), 0.4 + 2.35 * rows), layout="constrained")
+    fig = plt.figure(figsize=(max(5, 2.15 * columns), 0.4 + 2.2 * rows), layout="constrained")
     for place, (title, reference, found) in enumerate(panels, 1):
         ax = fig.add_subplot(rows, columns, place, projection="3d", computed_zorder=False)
         ax.scatter(
@@ -27,8 +27,9 @@ def fronts(panels: Sequence[tuple[str, Floats, Floats]], label: str, columns: in
         ax.set_title(plain(title), y=0.97)
         ax.grid(False)
         for k, axis in enumerate([ax.xaxis, ax.yaxis, ax.zaxis], 1):
-            axis.set(major_locator=MaxNLocator(2), label_text=f"$f_{k}$")
+            axis.set(major_locator=MaxNLocator(3, steps=[1, 2, 5, 10]), label_text=f"$f_{k}$")
             axis.set_tick_params(labelsize=7, pad=-3)
-            axis.labelpad = -8
+            axis.labelpad = -7
+            axis.set_rotate_label(False)
     fig.legend(*fig.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, markerscale=2)
     return fig

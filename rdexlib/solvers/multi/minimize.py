@@ -1,7 +1,6 @@
 """One call for a problem with two or more objectives."""
 
 import inspect
-import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -21,7 +20,7 @@ from rdexlib.problems.wrapping import as_call
 from rdexlib.solvers.meter import USED, Meter, Watch, metered
 from rdexlib.solvers.methods import Method, method_names
 from rdexlib.solvers.methods import method as as_method
-from rdexlib.solvers.minimize import _asker
+from rdexlib.solvers.minimize import asker, read_seed
 from rdexlib.solvers.multi.run import latest, new_record
 
 if TYPE_CHECKING:
@@ -54,7 +53,9 @@ class FrontResult(Front):
 
         evals, igd = self._trace
         table = pd.DataFrame({"evals": np.minimum(evals, self.nfev), "igd": igd})
-        return table if self.nfev == evals[-1] else table[: max(1, np.searchsorted(evals, self.nfev)) + 1]
+        return (
+            table if self.nfev == evals[-1] else table[: max(1, int(np.searchsorted(evals, self.nfev))) + 1]
+        )
 
 
 def _first_member(
@@ -118,15 +119,13 @@ def minimize_multi(
     known = [name for name, *_ in chosen.describe()]
     for name in options.keys() - known:
         raise unknown("option", name, [*inspect.signature(minimize_multi).parameters][:-1] + known)
-    chosen, ask = as_method(chosen, **options), None if callback is None else _asker(callback)
+    chosen, ask = as_method(chosen, **options), None if callback is None else asker(callback)
     budget = whole("max_evals", 100_000 if max_evals is None else max_evals, 1, MAX_EVALS)
     checkpoints = whole("checkpoints", checkpoints, 1, 10**6)
     front = getattr(fun, "front", None) if front is None else as_front(front)
-    if front is None and getattr(chosen.options, "target_igd", 0):
+    if front is None and getattr(chosen.options, "target_igd", None):
         raise InputError("target_igd needs reference points to measure IGD against: pass front=...")
-    if isinstance(seed, np.random.Generator):
-        seed = int(seed.integers(2**31))
-    seed = secrets.randbits(31) if seed is None else whole("seed", seed, 0, 2**128)
+    seed = read_seed(seed)
     rng, stopped = stream(seed), False
     problem, member, calls = _first_member(fun, bounds, args, x0, rng, budget)
     record = new_record(problem, chosen, front, checkpoints)
