@@ -77,6 +77,9 @@ def test_the_ledger_takes_only_verdicts_made_under_the_same_parameters(home, tmp
     rdex(home, "run", "smoke", "-p", "toy_size=4", "-p", "seed=7", "--only", "00", "--out", copy)
     assert verdict(copy) == "not run"
     assert contents(copy, "runs/*") == contents(home / "outputs/smoke", "runs/*")
+    assert manifest(copy)["chapters"]["00_ledger"]["current"]
+    rdex(home, "run", "smoke", "-p", "toy_size=4", "-p", "seed=7", "--only", "01", "--out", copy)
+    assert [chapter["current"] for chapter in manifest(copy)["chapters"].values()] == [False, True]
 
 
 def test_the_archive_has_the_runs_and_reproduces_its_tables(home, tmp_path):

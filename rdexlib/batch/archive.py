@@ -27,7 +27,7 @@ def export(folder: Path, target: Path) -> None:
     if unfit or not chapters:
         raise InputError(
             f"{folder} cannot be exported, as its parameter file would not reproduce it. These chapters "
-            f"failed or were made with other parameters: {', '.join(unfit) or 'all'}. Run them again."
+            f"failed or are out of date: {', '.join(unfit) or 'all'}. Run them again."
         )
     names = ["index.html", "README.md", "manifest.json", "parameters.yaml", *sorted(run_files(manifest))]
     for name in names + [f"{chapter}.{kind}" for chapter in chapters for kind in ("ipynb", "html")]:

@@ -1,5 +1,6 @@
 """An output folder: its manifest, its index, and how a finished chapter takes its place there."""
 
+import hashlib
 import json
 import re
 import shutil
@@ -15,6 +16,7 @@ from rdexlib.report.parameters import PLACEMENT
 from rdexlib.report.verdicts import literal
 
 FORMAT = 1
+LEDGER = "00"  # this chapter gathers the others' verdicts
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -63,8 +65,19 @@ class Folder:
             self.describe()
 
     def is_current(self, name: str) -> bool:
-        """Whether a chapter here was made with this command's parameters."""
-        return name in self.plan.values and self.chapters[name]["parameters"] == self.plan.deciding(name)
+        """Whether a chapter was made with this command's parameters, and a ledger from today's verdicts."""
+        entry = self.chapters[name]
+        if name.startswith(LEDGER) and entry.get("verdicts_sha256") != self._verdicts_digest():
+            return False
+        return name in self.plan.values and entry["parameters"] == self.plan.deciding(name)
+
+    def current_claims(self) -> list[Path]:
+        """The verdicts that were reached under this command's parameters."""
+        names = [name for name in self.chapters if not name.startswith(LEDGER) and self.is_current(name)]
+        return [file for name in sorted(names) if (file := self.path / "claims" / f"{name}.json").exists()]
+
+    def _verdicts_digest(self) -> str:
+        return hashlib.sha256(b"".join(file.read_bytes() for file in self.current_claims())).hexdigest()
 
     def publish(self, name: str, draft: Path, entry: dict[str, Any]) -> None:
         """Move a finished chapter in. While its files are of two runs, the manifest leaves it out."""
@@ -80,6 +93,8 @@ class Folder:
             else:
                 target.unlink(missing_ok=True)
         self.chapters[name] = entry | {"parameters": self.plan.deciding(name), "software": self.software}
+        if name.startswith(LEDGER):
+            self.chapters[name]["verdicts_sha256"] = self._verdicts_digest()
         self.failed.pop(name, None)
         (self.path / "failed" / f"{name}.ipynb").unlink(missing_ok=True)
         self.describe()
@@ -112,7 +127,8 @@ class Folder:
             "records its seeds, versions and data.\n"
         )
         for name, entry in self.chapters.items():
-            note = "" if entry["current"] else " **(made earlier, with other parameters)**"
+            cause = "parameters or verdicts" if name.startswith(LEDGER) else "parameters"
+            note = "" if entry["current"] else f" **(made earlier, with other {cause})**"
             lines.append(f"- [{literal(entry['title'])}]({name.replace(' ', '%20')}.ipynb){note}")
             for kind, suffixes in (("tables", ("csv", "tex")), ("figures", ("png", "pdf"))):
                 files = sorted((self.path / kind / name).glob(f"*.{suffixes[0]}")) if with_files else []

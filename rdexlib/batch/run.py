@@ -17,11 +17,9 @@ from rdexlib.base.checks import InputError
 from rdexlib.base.paths import cache_dir
 from rdexlib.batch import pages
 from rdexlib.batch.execute import Execution
-from rdexlib.batch.folder import Folder, check_usable
+from rdexlib.batch.folder import LEDGER, Folder, check_usable
 from rdexlib.batch.plan import Plan, check_resources
 from rdexlib.batch.progress import Display
-
-LEDGER = "00"  # this chapter gathers the others' verdicts, so it runs last
 
 
 def run(plan: Plan, out: Path) -> list[str]:
@@ -86,11 +84,9 @@ def _run_all(executions: list[Execution], folder: Folder, display: Display) -> N
 
 
 def _with_claims(execution: Execution, folder: Folder) -> Execution:
-    """Hand the ledger the verdicts that were reached under the present parameters, and no others."""
     (execution.folder / "ledger").mkdir(parents=True)
-    for claims in folder.path.glob("claims/*.json"):
-        if claims.stem in folder.chapters and folder.is_current(claims.stem):
-            shutil.copy(claims, execution.folder / "ledger")
+    for claims in folder.current_claims():
+        shutil.copy(claims, execution.folder / "ledger")
     return execution
 
 
