@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rdexlib.scoring.statistics import holm
-from rdexlib.scoring.uscore import share_table
+from rdexlib.scoring.uscore import share_table, shares
 from rdexlib.study.results import Results
 
 ALPHA = 0.05
@@ -80,4 +80,13 @@ def describe_share(results: Results, a: str, b: str) -> str:
     return (
         f"Against {literal(b)}, {literal(a)} takes {total} of all points: {accuracy} for accuracy and "
         f"{speed} for speed, with 95% intervals in brackets. So {'; '.join(clauses)}."
+    )
+
+
+def describe_problems(results: Results, a: str, b: str) -> str:
+    """A sentence naming the problems where a takes over three quarters of the points, or under one."""
+    total = shares(results, a, b)["total"]
+    return (
+        f"It takes over three quarters of the points on {listed(total.index[total > 0.75], 'no problem')}, "
+        f"and under a quarter on {listed(total.index[total < 0.25], 'no problem')}."
     )
