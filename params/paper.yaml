@@ -13,3 +13,8 @@ mop_dim: 7
 mop_problems: 1-10
 mop_evals: 100000
 mop_nsga_runs: 2
+
+de_runs: 25
+de_generations: 1000
+design_idea_evals_per_dim: 4000
+kick_state_runs: 5

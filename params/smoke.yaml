@@ -16,3 +16,10 @@ sweep_floors: [0.85]
 mop_dim: 4
 mop_problems: 2,7
 mop_evals: 1000
+de_dim: 3
+de_runs: 2
+de_generations: 30
+design_runs: 2
+design_evals: 2000
+design_idea_evals_per_dim: 200
+kick_state_runs: 1

@@ -164,6 +164,7 @@ class Chapter:
     def record(self, findings: Finding | Iterable[Finding], at_paper_settings: bool | None = None) -> None:
         """Show each claim with its verdict and evidence, and keep them for the ledger."""
         at_paper = bool(self.is_paper if at_paper_settings is None else at_paper_settings)
+        noted = not all(earlier["paper"] for earlier in self._claims.values())
         paragraphs = []
         for finding in [findings] if isinstance(findings, Finding) else findings:
             if finding.claim_id not in CLAIMS:
@@ -173,9 +174,9 @@ class Chapter:
             paragraphs.append(
                 f"> **Claim** ({claim.source}): {claim.text}\n>\n> **Verdict: {verdict}.** {finding.evidence}"
             )
-        if not at_paper:
+        if not at_paper and not noted:
             paragraphs.append(
-                "*These are not the source's settings, so read each verdict as an indication. "
+                "*These are not the source's settings, so read this chapter's verdicts as indications. "
                 "`params/paper.yaml` gives the full test.*"
             )
         self.say("\n\n".join(paragraphs))
