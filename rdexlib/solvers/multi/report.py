@@ -19,10 +19,10 @@ class Options(NamedTuple):
     """The report gives no f, cr, cauchy_rate or cauchy_scale: these come from benchmarks/multi.py's sweep."""
 
     population: Annotated[int, Range(4, 1000), "members, and the most that the archive may hold"] = 100
-    f: Annotated[float, Range(0, 2), "scale factor F"] = 0.5
-    cr: Annotated[float, Range(0, 1), "crossover rate CR"] = 0.5
-    cauchy_rate: Annotated[float, Range(0, 1), "chance p that a variable takes a Cauchy step"] = 0.1
-    cauchy_scale: Annotated[float, Range(0, 10), "scale of the step, as a share of the bounds' width"] = 0.1
+    f: Annotated[float, Range(0, 2), "scale factor F"] = 0.3
+    cr: Annotated[float, Range(0, 1), "crossover rate CR"] = 0.1
+    cauchy_rate: Annotated[float, Range(0, 1), "chance p that a variable takes a Cauchy step"] = 0.02
+    cauchy_scale: Annotated[float, Range(0, 10), "scale of the step, as a share of the bounds' width"] = 0.001
     current_base: Annotated[bool, "start the mutant from the member itself, not from r1"] = False
     refill: Annotated[bool, "fill the next population from the archive as well as the survivors"] = True
     target_igd: Annotated[float, Range(0, 1e300), "stop once the archive's IGD is below this"] = 0.0
