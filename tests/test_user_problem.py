@@ -6,6 +6,7 @@ from fractions import Fraction
 import cloudpickle
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -89,11 +90,19 @@ def test_any_one_number_will_do(value):
     assert rx.Problem(lambda x: value, BOX).evaluate([0, 0])[0] == 2
 
 
+def test_a_constraint_may_list_numbers_and_arrays():
+    problem = rx.Problem(first, BOX, {"type": "eq", "fun": lambda x: [x[0] + 5, x]})
+    assert problem.evaluate([1, 2])[2].tolist() == [6, 1, 2]
+
+
 def test_a_masked_result_is_not_a_number():
     assert np.isnan(rx.Problem(lambda x: np.ma.log(x[0]), BOX).evaluate([-1, 0])[0])
 
 
-@pytest.mark.parametrize("bounds", [Bounds([0, 1], [2, 2]), Bounds([0, 1], 2), np.array([[0, 2], [1, 2]])])
+@pytest.mark.parametrize(
+    "bounds",
+    [Bounds([0, 1], [2, 2]), Bounds([0, 1], 2), pd.DataFrame([[0, 2], [1, 2]]), np.array([[0, 2], [1, 2]])],
+)
 def test_forms_of_bounds(bounds):
     problem = rx.Problem(first, bounds)
     assert (problem.lower.tolist(), problem.upper.tolist(), problem.name) == ([0, 1], [2, 2], "first")

@@ -15,7 +15,7 @@ def read_bounds(bounds: Any, x0: Any = None) -> tuple[Floats, Floats]:
         if hasattr(bounds, "lb"):
             shape = np.shape(x0) if np.size(bounds.lb) == 1 else ()
             bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub, np.zeros(shape))[:2])
-        pairs = bounds if isinstance(bounds, np.ndarray) and bounds.ndim else list(bounds)
+        pairs = np.asarray(bounds).tolist() if getattr(bounds, "ndim", 0) else list(bounds)
     except (TypeError, ValueError):
         raise InputError(f"bounds must be (low, high) pairs or SciPy's Bounds, not {bounds!r}.") from None
     box = np.empty((2, whole("The number of variables", len(pairs), 1, MAX_DIM)))
@@ -23,9 +23,9 @@ def read_bounds(bounds: Any, x0: Any = None) -> tuple[Floats, Floats]:
         try:
             low, high = (math.nan if end is None else float(end) for end in pair)
         except (TypeError, ValueError, OverflowError):
-            raise InputError(f"The bounds of x[{j}] must be a pair (low, high), not {pair}.") from None
+            raise InputError(f"The bounds of x[{j}] must be a pair (low, high), not {pair!r}.") from None
         if not math.isfinite(high - low):
-            raise InputError(f"The bounds of x[{j}] must span a finite range, not {pair}.")
+            raise InputError(f"The bounds of x[{j}] must span a finite range, not {pair!r}.")
         if low > high:
             raise InputError(f"The bounds of x[{j}] are reversed: {low} is above {high}.")
         box[:, j] = low, high

@@ -47,7 +47,7 @@ class Problem(BaseProblem):
         self.lower, self.upper = read_bounds(bounds, x0)
         self.eq_tolerance = number("eq_tolerance", eq_tolerance, 0, 1e100)
         self.name = str(getattr(fun, "__name__", "problem").strip("<>") if name is None else name)
-        self.best_known = best_known
+        self.best_known = None if best_known is None else number("best_known", best_known, -np.inf, np.inf)
         probes = np.random.default_rng(0).uniform(self.lower, self.upper, (200, self.dim))
         if x0 is not None:
             probes[0] = read_start(x0, self.lower, self.upper)

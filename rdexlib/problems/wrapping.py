@@ -21,7 +21,8 @@ from rdexlib.base.native import Evaluator, compiled, interpreted
 
 _HEADER = 4  # of a compiled evaluator's data: whether it failed, and the lengths of values, terms and out
 _compiling = threading.Lock()
-_inner: Any = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)  # only compiled code may call these
+# Only compiled code may call these. Leaving out the wrappers shortens their compilation.
+_inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore[call-overload]
 
 
 class Call(NamedTuple):
@@ -35,9 +36,12 @@ class Call(NamedTuple):
     def numbers(self, value: Any) -> Floats:
         """What the function returned, as a flat array."""
         try:
-            array = np.ravel(value.filled(np.nan) if hasattr(value, "mask") and value.ndim == 0 else value)
+            try:
+                array = np.ravel(value)
+            except ValueError:  # a list of numbers and arrays
+                array = np.hstack(value)
             if array.dtype.kind in "fiub":
-                return np.ma.filled(array, np.nan) if hasattr(array, "mask") else array
+                return np.ma.filled(array.astype(float), np.nan) if hasattr(array, "mask") else array
             if array.dtype.kind == "O":
                 return np.array([float(item) for item in array])
         except (TypeError, ValueError):
@@ -134,7 +138,8 @@ def _given_value(function: Any, value: Any, spelling: str) -> Any:
 @functools.lru_cache(256)
 def _given_array(function: Any, address: int, shape: tuple[int, ...], dtype: Any) -> Any:
     """The user's own array is passed, where Numba would freeze a copy of it."""
-    return _inner(lambda x, *rest: function(x, carray(_pointer(address), shape, dtype), *rest))
+    pointer: Any = _pointer
+    return _inner(lambda x, *rest: function(x, carray(pointer(address), shape, dtype), *rest))
 
 
 @functools.lru_cache(256)

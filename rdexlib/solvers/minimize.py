@@ -196,5 +196,5 @@ def minimize(
         run = solve(problem, chosen, budget, seed, checkpoints=checkpoints, x0=x0, watch=watch, record=record)
         best = _best(run.solution, run.value[-1], run.violation[-1], run.nfev)
         show(best)
-    ending = {"success": best.feasible and not stopped, "message": _message(best, stopped)}
+    ending: dict[str, Any] = {"success": best.feasible and not stopped, "message": _message(best, stopped)}
     return Result(**vars(best), **ending, method=chosen.name, seed=seed, _outcome=run)
