@@ -62,6 +62,7 @@ def test_an_install_from_git_runs_and_knows_its_commit(from_wheel, tmp_path):
     # The wheel's environment has shown that the dependencies install; this one borrows them.
     (own,), (borrowed,) = (env.glob("lib/*/site-packages") for env in (tmp_path / "env", from_wheel))
     (own / "dependencies.pth").write_text(str(borrowed))
+    (tmp_path / "env/share").symlink_to(from_wheel / "share")
     (tmp_path / "empty").mkdir()
     done = rdex(tmp_path / "empty", "run", "smoke", "--only", "05", command=command)
     assert str(own) in done.stdout
