@@ -27,6 +27,12 @@ def test_the_citation_is_of_this_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"] == rdexlib.__version__
 
 
+@pytest.fixture(autouse=True)
+def bytecode_on_first_use(monkeypatch):
+    """We install without compiling, as few of the dependencies' modules are ever imported."""
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+
+
 def install(folder, *arguments):
     """A new environment with this in it, and its `rdex` command."""
     venv.create(folder, symlinks=True)
