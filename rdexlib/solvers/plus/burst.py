@@ -5,7 +5,7 @@ import math
 from rdexlib.base.arrays import Floats, Rng
 from rdexlib.base.jit import hot
 from rdexlib.solvers import operators as op
-from rdexlib.solvers.meter import Meter, finished, used
+from rdexlib.solvers.meter import Meter, better, finished, used
 from rdexlib.solvers.ranking import admit, reorder
 from rdexlib.solvers.rdex import make_trials, populate
 from rdexlib.solvers.rdex_options import Options
@@ -14,11 +14,16 @@ from rdexlib.solvers.rdex_trial import Generation
 
 
 @hot
-def evolve(meter: Meter, rng: Rng, s: State, evals: int, o: Options) -> None:
-    """RDEx's generations, with t running from 0 to 1 over `evals`. They end early once all members agree."""
+def evolve(meter: Meter, rng: Rng, s: State, evals: int, patience: int, o: Options) -> None:
+    """RDEx's generations, with t running from 0 to 1 over `evals`.
+
+    They end early once all members agree, or after `patience` evaluations without a new best point.
+    """
     front, elite, began = s.front, s.elite, used(meter)
-    n, SR, epsilon, slot, lessons = len(front.f), o.first_success_rate, 0.0, 0, 0
-    while not finished(meter) and used(meter) - began < evals:
+    n, SR, epsilon = len(front.f), o.first_success_rate, 0.0
+    slot = archived = lessons = 0
+    f, violation, news = meter.best[0], meter.best[1], began
+    while not finished(meter) and used(meter) < min(began + evals, news + patience):
         t = (used(meter) - began) / evals
         level = op.epsilon_level(front.violations, n, t, o)
         if level != epsilon:
@@ -26,7 +31,7 @@ def evolve(meter: Meter, rng: Rng, s: State, evals: int, o: Options) -> None:
             reorder(front.ranking, n, front.f, front.phi, epsilon)
             reorder(elite.ranking, n, elite.f, elite.phi, epsilon)
         g = Generation(n, epsilon, SR, SR**o.success_exponent, math.exp(-o.rank_pressure))
-        accepted, _ = make_trials(meter, rng, s, g, 0.0, slot, slot - slot, front.f[:0], o)
+        accepted, archived = make_trials(meter, rng, s, g, 0.0, slot, archived, front.f[:0], o)
         SR, slot = accepted / n, slot + accepted
         if accepted:
             h, lessons = lessons % o.memory_size, lessons + 1
@@ -36,15 +41,17 @@ def evolve(meter: Meter, rng: Rng, s: State, evals: int, o: Options) -> None:
             drop_worst(front, n)
             n -= 1
         slot %= n
+        if better(meter.best[0], meter.best[1], f, violation):
+            f, violation, news = meter.best[0], meter.best[1], used(meter)
         best, worst = elite.ranking.rows[0], front.ranking.rows[n - 1]
-        level_f = abs(front.f[worst] - elite.f[best]) < 1e-12 * abs(elite.f[best]) + 1e-16
-        if level_f and front.phi[worst] <= elite.phi[best] * (1 + 1e-12):
+        same_f = abs(front.f[worst] - elite.f[best]) < 1e-12 * abs(elite.f[best]) + 1e-16
+        if same_f and front.phi[worst] <= elite.phi[best] * (1 + 1e-12):
             break
 
 
-def burst(meter: Meter, rng: Rng, evals: int, start: Floats, o: Options) -> Floats:
+def burst(meter: Meter, rng: Rng, evals: int, patience: int, start: Floats, o: Options) -> Floats:
     """Evolve a population for at most about `evals` evaluations, and return its best point."""
     state = new_state(meter, o)
     populate(meter, rng, start, state)
-    evolve(meter, rng, state, evals, o)
+    evolve(meter, rng, state, evals, patience, o)
     return state.elite.x[state.elite.ranking.rows[0], : len(meter.lower)].copy()

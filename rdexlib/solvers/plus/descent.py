@@ -2,49 +2,20 @@
 
 import math
 
-import numpy as np
+from rdexlib.base.arrays import Floats
+from rdexlib.base.jit import hot
+from rdexlib.solvers.meter import Meter, finished, used
+from rdexlib.solvers.plus.model import Model, add_slope, aim, learn_curvature, reset_curvature
+from rdexlib.solvers.plus.quadratic import best_step
+from rdexlib.solvers.plus.vectors import add, assign, dot, multiply
+from rdexlib.solvers.plus.views import VIOLATION, differentiate, look
 
-from rdexlib.base.jit import hot, kernel
-from rdexlib.solvers.meter import Meter, used
-from rdexlib.solvers.plus.quadratic import Model, add, assign, best_step, dot, multiply
-from rdexlib.solvers.plus.views import BOTH, OBJECTIVE, VIOLATION, differentiate, look
-
+NUDGE = 1e-8  # a sharp finite difference, as a share of a variable's range
 WINDOW = 10  # steps between two checks on progress
 
 
 @hot
-def reset_curvature(meter: Meter, model: Model, reach: float) -> None:
-    """Forget the curvature, so that the next free step is downhill and `reach` of the box long."""
-    slope = 0.0
-    for j in range(len(model.gradient)):
-        slope += (model.gradient[j] * (meter.upper[j] - meter.lower[j])) ** 2
-    scale = reach / math.sqrt(slope) if slope > 0 else 1.0
-    for i in range(len(model.gradient)):
-        for j in range(len(model.gradient)):
-            model.inverse[i, j] = scale * (meter.upper[j] - meter.lower[j]) ** 2 if i == j else 0.0
-
-
-@hot
-def learn_curvature(
-    inverse: np.ndarray, s: np.ndarray, y: np.ndarray, bs: np.ndarray, hy: np.ndarray
-) -> None:
-    """BFGS with Powell's damping: the move s changed the slope by y, where the model expected bs."""
-    sy, sbs = dot(s, y), dot(s, bs)
-    if sy < 0.2 * sbs:
-        share = 0.8 * sbs / (sbs - sy)
-        assign(y, share, y)
-        add(y, 1 - share, bs)
-        sy = dot(s, y)
-    if sy > 0:
-        multiply(hy, inverse, y)
-        add(hy, -0.5 * (1 + dot(y, hy) / sy), s)
-        for i in range(len(s)):
-            add(inverse[i], -s[i] / sy, hy)
-            add(inverse[i], -hy[i] / sy, s)
-
-
-@hot
-def merit(value: float, rows: np.ndarray, weight: np.ndarray) -> float:
+def merit(value: float, rows: Floats, weight: Floats) -> float:
     """One number to judge a step by: the value, plus each broken row at its own weight."""
     for i in range(len(rows)):
         value += weight[i] * max(rows[i], 0.0)
@@ -52,147 +23,120 @@ def merit(value: float, rows: np.ndarray, weight: np.ndarray) -> float:
 
 
 @hot
-def aim(
-    meter: Meter, model: Model, x: np.ndarray, rows: np.ndarray, margin: float, length: np.ndarray
-) -> None:
-    """Set the model's rows at x, aiming `margin` rounding errors inside each constraint."""
-    m, dim = len(rows), len(x)
+def bend_step(model: Model) -> bool:
+    """Solve the model again, knowing how the rows curved along the step. False if that is no help."""
+    m, step, bend = len(model.rows), model.step, model.bend
     for i in range(m):
-        rounding = 0.0
-        for j in range(dim):
-            rounding += 1e-16 * abs(model.normals[i, j] * x[j])
-        model.level[i] = rows[i] + margin * rounding
-        length[i] = math.sqrt(dot(model.normals[i], model.normals[i]))
-    for j in range(dim):
-        model.level[m + j], model.level[m + dim + j] = meter.lower[j] - x[j], x[j] - meter.upper[j]
-        model.normals[m + j, j], model.normals[m + dim + j, j] = -1.0, 1.0
-        length[m + j] = length[m + dim + j] = 1.0
+        model.level[i] += model.tried[i] - model.rows[i] - dot(model.normals[i], step[0])
+        model.tried[i] = model.price[i]
+    best_step(model, bend)
+    assign(model.price[:m], 1.0, model.tried)
+    for k in range(2):
+        add(bend[k], -1.0, step[k])
+    return dot(bend[0], bend[0]) < 4 * dot(step[0], step[0])
 
 
-@kernel
-def descend(
-    meter: Meter, view: int, x: np.ndarray, reach: float, blur: float, evals: int, bar: float
-) -> float:
-    """Move x downhill in the given view for about `evals` evaluations at most, and return its merit.
-
-    The first step is `reach` of the box long. The descent gives up once it is too slow to get below `bar`.
-    """
-    dim, stop = len(x), min(used(meter) + evals, meter.budget)
-    m = meter.n_ineq + 2 * meter.n_eq if view == BOTH else 0
-    most = min(2 * dim + 4, 100)
-    vectors, by_row, by_constraint = np.zeros((9, dim)), np.zeros((3, m + 2 * dim)), np.zeros((3, m))
-    free, step, pull, bend, bend_pull = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
-    trial, move, change = vectors[5], vectors[6], vectors[7]
-    rows, tried, weight, length = by_constraint[0], by_constraint[1], by_constraint[2], by_row[0]
-    model = Model(
-        np.zeros((dim, dim)),
-        vectors[8],
-        np.zeros((m + 2 * dim, dim)),
-        by_row[1],
-        by_row[2],
-        np.zeros(most, np.int64),
-        np.zeros((most, dim)),
-        np.zeros((most, most)),
-        np.zeros((1, most))[0],
-    )
-    value = look(meter, view, x, rows)
-    steps, failures, gain, moved, central, nudge = 0, 0, 0.0, False, False, 1e-8
-    while math.isfinite(value) and used(meter) < stop and not (view == VIOLATION and value == 0):
-        differentiate(meter, view, x, value, rows, max(nudge, blur), central or blur > 0, model, tried)
-        if moved:
-            add(change, 1.0, model.gradient)
-            for i in range(m):
-                add(change, model.price[i], model.normals[i])
-            learn_curvature(model.inverse, move, change, pull, free)
-        elif failures != 1:
-            reset_curvature(meter, model, reach)
-            assign(weight, 0.0, weight)
-        multiply(free, model.inverse, model.gradient)
-        assign(free, -1.0, free)
-        aim(meter, model, x, rows, 1.0, length)
-        best_step(model, length, free, step, pull)
-        bound = False
-        for i in range(m):
-            weight[i] = max(1.5 * model.price[i], 0.5 * (weight[i] + model.price[i]))
-            bound |= model.price[i] > 0
-        here = merit(value, rows, weight)
-        slope = min(dot(model.gradient, step) - (here - value), 0.0)
-
-        # Search along the arc x + t·step + t²·bend, where the bend follows the constraints' curvature.
-        t, moved, there, fall = 1.0, False, value, 0.0
-        assign(bend, 0.0, step)
-        assign(bend_pull, 0.0, pull)
-        for attempt in range(5 if blur > 0 else 20):
-            assign(trial, 1.0, x)
-            add(trial, t, step)
-            add(trial, t * t, bend)
-            there = look(meter, view, trial, tried)
-            fall = here - merit(there, tried, weight)
-            if fall > -1e-4 * t * slope:
-                moved = True
-                break
-            if attempt == 0 and bound and math.isfinite(there):
-                for i in range(m):
-                    model.level[i] += tried[i] - rows[i] - dot(model.normals[i], step)
-                    tried[i] = model.price[i]
-                best_step(model, length, free, bend, bend_pull)
-                assign(model.price[:m], 1.0, tried)
-                add(bend, -1.0, step)
-                add(bend_pull, -1.0, pull)
-                if dot(bend, bend) < 4 * dot(step, step):
-                    continue
-                assign(bend, 0.0, step)
-                assign(bend_pull, 0.0, pull)
-            shrink = 0.5 * t * slope / (fall + t * slope)
+@hot
+def search(meter: Meter, view: int, model: Model, x: Floats, value: float, tries: int) -> tuple[float, float]:
+    """Seek a better trial on the arc x + t·step + t²·bend. Returns its value and fall in merit (0: none)."""
+    step, bend, binding = model.step, model.bend, False
+    for i in range(len(model.rows)):
+        model.weight[i] = max(1.5 * model.price[i], 0.5 * (model.weight[i] + model.price[i]))
+        binding |= model.price[i] > 0
+    here = merit(value, model.rows, model.weight)
+    slope = min(dot(model.gradient, step[0]) - (here - value), 0.0)
+    t, bent = 1.0, False
+    for attempt in range(tries):
+        assign(model.trial, 1.0, x)
+        add(model.trial, t, step[0])
+        if bent:
+            add(model.trial, t * t, bend[0])
+        there = look(meter, view, model.trial, model.tried)
+        fall = here - merit(there, model.tried, model.weight)
+        if fall > -1e-4 * t * slope:
+            assign(step[1], -t, step[1])  # now B times the move
+            if bent:
+                add(step[1], -t * t, bend[1])
+            return there, fall
+        if attempt == 0 and binding and math.isfinite(there) and bend_step(model):
+            bent = True
+        else:
+            shrink = 0.5 * t * slope / (fall + t * slope)  # to the bottom of a parabola
             t *= min(shrink, 0.5) if shrink > 0.1 else 0.1
+    return value, 0.0
 
-        if moved:
-            assign(move, 1.0, trial)
-            add(move, -1.0, x)
-            assign(pull, -t, pull)
-            add(pull, -t * t, bend_pull)
-            assign(change, -1.0, model.gradient)
-            for i in range(m):
-                add(change, -model.price[i], model.normals[i])
-            assign(x, 1.0, trial)
-            assign(rows, 1.0, tried)
-            value, gain, size = there, gain + fall, 0.0
-            for j in range(dim):
-                if move[j] != 0:
-                    size = max(size, abs(move[j]) / (meter.upper[j] - meter.lower[j]))
-            reach = max(size, 0.3 * reach)
-            nudge = min(1e-8, 1e-3 * reach)
-        if blur > 0:
-            if not moved or reach < 0.1 * blur:
-                reach, blur, moved = blur, 0.6 * blur if blur > 1e-3 else 0.0, False
-            continue
-        if not moved:
-            failures, central = failures + 1, True
-        steps += 1
-        if failures > 2:
-            break
-        if steps % WINDOW == 0:
-            if gain < 1e-13 * abs(value) + 1e-20 or value - 30 * gain > bar:
-                break
-            gain = 0.0
 
-    # A descent nears the constraints from outside. Step over the edge, by as little as will do.
-    assign(free, 0.0, x)
-    margin = 1.0
-    for _ in range(12):
+@hot
+def accept(meter: Meter, model: Model, x: Floats) -> float:
+    """Move x to the trial. Returns the largest share of its range that any variable moved."""
+    size = 0.0
+    for j in range(len(x)):
+        model.move[j], model.change[j], x[j] = model.trial[j] - x[j], 0.0, model.trial[j]
+        if model.move[j] != 0:
+            size = max(size, abs(model.move[j]) / (meter.upper[j] - meter.lower[j]))
+    add_slope(model.change, -1.0, model)
+    assign(model.rows, 1.0, model.tried)
+    return size
+
+
+@hot
+def step_inside(meter: Meter, view: int, model: Model, x: Floats, value: float) -> float:
+    """A descent nears the constraints from outside. Step over their edge, by as little as will do."""
+    for j in range(len(x)):
+        model.free[j] = 0.0
+    for attempt in range(12):
         broken = False
-        for i in range(m):
-            broken |= rows[i] >= 0
-        if not (broken and value < bar):
+        for row in model.rows:
+            broken |= row >= 0
+        if not broken:
             break
-        aim(meter, model, x, rows, margin, length)
-        best_step(model, length, free, step, pull)
-        assign(trial, 1.0, x)
-        add(trial, 1.0, step)
-        there = look(meter, view, trial, tried)
-        if not merit(0.0, tried, weight) <= 10 * merit(1e-12 * abs(value), rows, weight) or math.isinf(there):
+        aim(meter, model, x, 3.0**attempt)
+        best_step(model, model.step)
+        assign(model.trial, 1.0, x)
+        add(model.trial, 1.0, model.step[0])
+        there = look(meter, view, model.trial, model.tried)
+        allowed = 10 * merit(1e-12 * abs(value), model.rows, model.weight)
+        if math.isinf(there) or merit(0.0, model.tried, model.weight) > allowed:
             break
-        assign(x, 1.0, trial)
-        assign(rows, 1.0, tried)
-        value, margin = there, 3 * margin
-    return merit(value, rows, weight)
+        accept(meter, model, x)
+        value = there
+    return value
+
+
+@hot
+def descend(
+    meter: Meter, view: int, model: Model, x: Floats, reach: float, blur: float, evals: int, bar: float
+) -> float:
+    """Move x downhill in the view, for about `evals` evaluations at most. Returns its value.
+
+    The first step is `reach` of the box long. Differences start `blur` of the box wide, and narrow whenever
+    they stop helping. The descent gives up once it is too slow to get below `bar`.
+    """
+    stop, value = used(meter) + evals, look(meter, view, x, model.rows)
+    steps, failures, fall, gain, nudge = 0, 0, 0.0, 0.0, NUDGE
+    while math.isfinite(value) and used(meter) < stop and not (view == VIOLATION and value == 0):
+        differentiate(meter, view, model, x, value, max(nudge, blur), failures > 0 or blur > 0)
+        if fall > 0:
+            add_slope(model.change, 1.0, model)
+            learn_curvature(model)
+        elif failures != 1:  # a first failure only brings central differences
+            reset_curvature(meter, model, reach)
+        multiply(model.free, model.inverse, model.gradient)
+        assign(model.free, -1.0, model.free)
+        aim(meter, model, x, 1.0)
+        best_step(model, model.step)
+        value, fall = search(meter, view, model, x, value, 5 if blur > 0 else 20)
+        if fall > 0:
+            reach = max(accept(meter, model, x), 0.3 * reach)
+            gain, nudge = gain + fall, min(NUDGE, 1e-3 * reach)
+        if blur == 0:
+            steps, failures = steps + 1, failures + (fall == 0)
+            if steps % WINDOW == 0:
+                if gain < 1e-13 * abs(value) + 1e-20 or value - 30 * gain > bar:
+                    break
+                gain = 0.0
+        elif fall == 0 or reach < 0.1 * blur:
+            reach, blur, fall = blur, 0.6 * blur if blur > 1e-3 else 0.0, 0.0
+        if failures > 2 or finished(meter):
+            break
+    return step_inside(meter, view, model, x, value) if value < bar else value

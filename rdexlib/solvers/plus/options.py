@@ -7,22 +7,25 @@ from rdexlib.solvers.family import Range
 
 SHARE = Range(0, 1)
 
+# The switches, in the order in which the notebook adds them.
+IDEAS = ("descents", "views", "blur", "jumps", "hops", "refine", "restarts")
+
 
 class Options(NamedTuple):
-    descents: A[bool, "open with a quasi-Newton descent, and end each other stage with one"] = True
+    descents: A[bool, "open with a quasi-Newton descent, and end other stages with one"] = True
     views: A[bool, "also search on f alone, and on the violation alone"] = True
-    blur: A[bool, "begin the opening descents with wide finite differences"] = True
+    blur: A[bool, "begin each opening descent with wide finite differences"] = True
     jumps: A[bool, "try jumps of one variable at a time"] = True
+    hops: A[bool, "kick a good point and descend again; needs descents"] = True
     refine: A[bool, "evolve a small cloud around each new best point"] = True
-    hops: A[bool, "kick the best point and descend again"] = True
-    restarts: A[bool, "several short bursts of RDEx in place of one long one"] = True
-    first_blur: A[float, Range(0, 0.5), "the widest difference, as a share of each variable's range"] = 0.2
-    jump_share: A[float, SHARE, "share of the budget for each series of jumps"] = 0.02
-    hop_share: A[float, SHARE, "share of the budget for each series of hops"] = 0.1
-    smallest_move: A[float, Range(1e-12, 1), "the least scale of a jump or a kick, as a share of range"] = (
-        1e-3
-    )
-    cloud_radius: A[float, SHARE, "spread of the refining cloud, as a share of range"] = 1e-5
-    refine_share: A[float, SHARE, "the most of the budget that one refinement may take"] = 0.25
-    burst_share: A[float, Range(0.001, 1), "share of the budget for each burst"] = 0.25
-    population_per_dim: A[float, Range(0, 100), "a burst's or cloud's first population, over D + 4"] = 5.0
+    restarts: A[bool, "short bursts of RDEx among the other stages, in place of one long one"] = True
+    first_blur: A[float, Range(0, 0.5), "the widest difference, as a share of a variable's range"] = 0.2
+    smallest_move: A[float, Range(1e-12, 1), "a jump's or kick's least scale, over its greatest"] = 1e-3
+    jump_share: A[float, SHARE, "share of the budget for each series of jumps"] = 0.025
+    hop_share: A[float, SHARE, "share of the budget for each series of hops"] = 0.06
+    relaxed_hops: A[float, SHARE, "share of hops that leave from the lowest f, feasible or not"] = 0.3
+    cloud_radius: A[float, SHARE, "spread of the refining cloud, as a share of a variable's range"] = 1e-6
+    refine_share: A[float, SHARE, "the most of the budget that one refinement may take"] = 0.5
+    refine_patience: A[float, SHARE, "share of the budget that it may spend without a gain"] = 0.15
+    burst_share: A[float, Range(0.001, 1), "the most of the budget that one burst may take"] = 0.3
+    population_per_dim: A[float, Range(0, 100), "a burst's or a cloud's first size, over D + 4"] = 6.0

@@ -2,11 +2,10 @@
 
 import math
 
-import numpy as np
-
+from rdexlib.base.arrays import Floats
 from rdexlib.base.jit import hot
 from rdexlib.solvers.meter import Meter, evaluate
-from rdexlib.solvers.plus.quadratic import Model
+from rdexlib.solvers.plus.model import Model
 
 BOTH = 0  # the problem as it is
 OBJECTIVE = 1  # f alone, as if there were no constraints
@@ -14,7 +13,7 @@ VIOLATION = 2  # the total violation alone, as if there were no f
 
 
 @hot
-def look(meter: Meter, view: int, x: np.ndarray, rows: np.ndarray) -> float:
+def look(meter: Meter, view: int, x: Floats, rows: Floats) -> float:
     """Clip x to the box and evaluate it: return what the view minimises, and fill `rows`, each to be ≤ 0.
 
     An equality makes two rows, one for each edge of its tolerance. Only the view BOTH has any rows.
@@ -33,20 +32,13 @@ def look(meter: Meter, view: int, x: np.ndarray, rows: np.ndarray) -> float:
 
 @hot
 def differentiate(
-    meter: Meter,
-    view: int,
-    x: np.ndarray,
-    value: float,
-    rows: np.ndarray,
-    nudge: float,
-    central: bool,
-    model: Model,
-    spare: np.ndarray,
+    meter: Meter, view: int, model: Model, x: Floats, value: float, nudge: float, central: bool
 ) -> None:
     """Fill the model's gradient and normals, moving each variable in turn by `nudge` of its range.
 
     A side that is outside the box, or where the problem is not finite, is replaced by x itself.
     """
+    rows, spare = model.rows, model.tried
     for j in range(len(x)):
         centre, span, rise = x[j], 0.0, 0.0
         size = max(nudge * (meter.upper[j] - meter.lower[j]), 1e-15 * abs(centre))
