@@ -8,11 +8,12 @@ from rdexlib.base.arrays import Floats
 from rdexlib.problems.base import BaseProblem
 from rdexlib.report.style import ORANGE, RED
 
-GRID = 240
 PALE_TO_DARK = LinearSegmentedColormap.from_list("height", ["#FFFFFF", "#8FA9C2"])
 
 
-def landscape(ax: Axes, problem: BaseProblem, centre: Floats | None = None, reach: float = 1.0) -> None:
+def landscape(
+    ax: Axes, problem: BaseProblem, centre: Floats | None = None, reach: float = 1.0, grid: int = 240
+) -> None:
     """Shade f, paler where it is lower. Draw the box, or the square within `reach` of `centre`.
 
     Where every inequality holds the map is orange, and each equality holds along a red line. Each shade
@@ -21,8 +22,8 @@ def landscape(ax: Axes, problem: BaseProblem, centre: Floats | None = None, reac
     lower, upper = problem.lower, problem.upper
     if centre is not None:
         lower, upper = np.maximum(lower, centre - reach), np.minimum(upper, centre + reach)
-    x, y = np.meshgrid(*np.linspace(lower, upper, GRID).T)
-    outputs = problem.evaluate_many(np.column_stack([x.ravel(), y.ravel()])).T.reshape(-1, GRID, GRID)
+    x, y = np.meshgrid(*np.linspace(lower, upper, grid).T)
+    outputs = problem.evaluate_many(np.column_stack([x.ravel(), y.ravel()])).T.reshape(-1, grid, grid)
     f, g, h = outputs[0], outputs[1 : 1 + problem.n_ineq], outputs[1 + problem.n_ineq :]
     rank = np.searchsorted(np.sort(f, axis=None), f) / f.size
     ax.contourf(x, y, rank, np.linspace(0, 1, 11), cmap=PALE_TO_DARK, zorder=0)
@@ -32,6 +33,7 @@ def landscape(ax: Axes, problem: BaseProblem, centre: Floats | None = None, reac
         if one.min() < 0 < one.max():
             ax.contour(x, y, one, [0], colors=RED, linewidths=1, zorder=1)
     ax.set(xlabel="$x_0$", ylabel="$x_1$", xlim=(lower[0], upper[0]), ylim=(lower[1], upper[1]), aspect=1)
+    ax.locator_params(nbins=4)
     ax.grid(False)
 
 
