@@ -12,7 +12,7 @@ sweep_runs: 10
 mop_dim: 7
 mop_problems: 1-10
 mop_evals: 100000
-mop_nsga_runs: 2
+mop_nsga_runs: 1
 
 de_runs: 25
 de_generations: 1000
