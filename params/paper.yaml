@@ -18,3 +18,6 @@ de_runs: 25
 de_generations: 1000
 design_idea_evals_per_dim: 4000
 kick_state_runs: 5
+
+plus_runs: 3
+plus_dims: [10, 50]

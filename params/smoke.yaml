@@ -23,3 +23,5 @@ design_runs: 2
 design_evals: 2000
 design_idea_evals_per_dim: 200
 kick_state_runs: 1
+plus_runs: 1
+plus_dims: [2]
