@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numba
@@ -19,6 +20,7 @@ from rdexlib.report.style import colour, look
 from rdexlib.report.verdicts import Verdict, describe_share, judge, listed, literal
 from rdexlib.scoring.statistics import Ranking
 from rdexlib.scoring.uscore import share_interval, share_table, shares
+from rdexlib.solvers.methods import method_names
 from rdexlib.study.results import Results
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -114,6 +116,19 @@ def test_methods_in_one_figure_differ_in_colour():
         plots.band(ax, [0, 1], [[0, 1]], method)
     assert len({line.get_color() for line in ax.lines}) == len(methods)
     assert look("cask", taken=[colour("cask")])["color"] == ax.lines[0].get_color()
+
+
+def test_no_two_presets_of_a_track_look_alike():
+    for track in "constrained", "multi":
+        lines = [(look(name)["color"], look(name)["linestyle"]) for name in method_names(track)]
+        assert len(set(lines)) == len(lines)
+
+
+@pytest.mark.parametrize("values", [[10.7, 10.6], [2, 0.3], [50, 0.04]])
+def test_an_igd_axis_has_plain_ticks(values):
+    ax = drawn(plots.convergence(Results([replace(runs_of("a", [values]), track="multi")]))).axes[0]
+    ticks = [float(label.get_text()) for label in ax.get_yticklabels(which="both")]
+    assert 2 <= sum(ax.get_ylim()[0] <= tick <= ax.get_ylim()[1] for tick in ticks) <= 6
 
 
 def test_a_band_follows_the_median_past_infinities_and_gaps():

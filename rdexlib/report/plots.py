@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, LogFormatter, MaxNLocator
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator
 
 from rdexlib.report.share_plots import critical_difference, heatmap, share_heatmap, share_plot, sweep_plot
 from rdexlib.report.style import look, plain
@@ -81,6 +81,14 @@ def _heights(ax: Axes, pool: Sequence[Runs], shown: np.ndarray) -> list[np.ndarr
     return np.split(heights, np.cumsum([len(runs) for runs in pool])[:-1])
 
 
+def _plain_log_ticks(ax: Axes) -> None:
+    """A few ticks in one plain style, however many powers of ten the vertical axis spans."""
+    low, high = ax.get_ylim()
+    locator = MaxNLocator(3) if high < 5 * low else LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,))
+    ax.yaxis.set(major_locator=locator, major_formatter="{x:g}")
+    ax.minorticks_off()
+
+
 def convergence(results: Results, problems: object = None) -> Figure:
     """A panel for each problem: each method's median run over time, with the middle half of its runs shaded.
 
@@ -103,11 +111,12 @@ def convergence(results: Results, problems: object = None) -> Figure:
         if results.track == "multi":
             curves = [runs.value[:, shown] for runs in pool]
             ax.set_yscale("log")
-            ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
         else:
             curves = _heights(ax, pool, shown)
         for runs, curve in zip(pool, curves, strict=True):
             band(ax, evals[shown], curve, runs.method, linewidth=1.3, **looks[runs.method])
+        if results.track == "multi":
+            _plain_log_ticks(ax)
         ax.set(title=plain(problem), xlim=(0, evals[-1]))
         ax.grid(False)
         ax.xaxis.set(major_locator=MaxNLocator(3), major_formatter=EngFormatter(sep=""))

@@ -7,7 +7,7 @@ from typing import Any
 import matplotlib as mpl
 from cycler import cycler
 
-# Okabe and Ito's colours for the presets, and Paul Tol's for variants. Both suit colour-blind readers.
+# Okabe and Ito's colours, and Paul Tol's where those run out. Both sets suit colour-blind readers.
 BLUE, RED, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PINK, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
 DASHES: list[Any] = ["-", (0, (5, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 1.2))]
@@ -20,11 +20,11 @@ PRESETS = {
     "rde26": (PINK, 4, "P"),
     "ude4": (SKY, 0, "v"),
     "rdex-plus": (BLACK, 0, "*"),
-    "rand/1": (BLUE, 1, "s"),
-    "best/1": (GREEN, 2, "^"),
-    "rand/2": (RED, 0, "o"),
-    "best/2": (ORANGE, 3, "D"),
-    "rand-to-best/1": (PINK, 4, "P"),
+    "rand/1": (BLACK, 1, "X"),
+    "best/1": (GREEN, 4, ">"),
+    "rand/2": ("#AA3377", 0, "p"),
+    "best/2": (SKY, 3, "<"),
+    "rand-to-best/1": ("#CCBB44", 2, "d"),
     "rdex-mop": (BLUE, 0, "s"),
     "rdex-mop-report": (SKY, 1, "v"),
     "tfbceibea": (ORANGE, 3, "D"),

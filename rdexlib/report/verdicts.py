@@ -79,7 +79,8 @@ def describe_share(results: Results, a: str, b: str) -> str:
         clauses.append(f"{listed(unclear)} {'is' if len(unclear) == 1 else 'are'} too close to call")
     return (
         f"Against {literal(b)}, {literal(a)} takes {total} of all points: {accuracy} for accuracy and "
-        f"{speed} for speed, with 95% intervals in brackets. So {'; '.join(clauses)}."
+        f"{speed} for speed, with 95% intervals in brackets. "
+        f"Allowing for three tests, {'; '.join(clauses)}."
     )
 
 
