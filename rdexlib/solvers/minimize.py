@@ -25,7 +25,7 @@ from rdexlib.solvers.run import Outcome, solve
 if TYPE_CHECKING:
     import pandas as pd
 
-DEFAULT_METHOD = "rdex"
+DEFAULT_METHOD = "rdex-plus"
 
 
 @dataclass(frozen=True, eq=False)
