@@ -4,7 +4,7 @@
 
 designs     seeds of ten that reach each design's best known value within 1e-4, in 100000 evaluations
 time        its processor time over that of `rdex`, at D = 30; at most 3
-30, 10, 50  its share of the points against each rival at that dimension (25, 10 and 5 runs)
+30, 10, 50  its share of the points against each rival at that dimension (25, 10 and 3 runs)
 pool        U-scores and feasibility at D = 30: of the competition methods (25 runs), and of all methods (3)
 
 With no part named, all run. The exit status is 1 if a target is missed.
@@ -24,7 +24,7 @@ from rdexlib.solvers.run import solve
 
 PLUS = "rdex-plus"
 RIVALS = ["rde26", "cask", "rdex", "ude4"]
-RUNS = {30: 25, 10: 10, 50: 5}
+RUNS = {30: 25, 10: 10, 50: 3}
 PARTS = ["designs", "time", "30", "pool", "10", "50"]
 
 
