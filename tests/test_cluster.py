@@ -49,10 +49,11 @@ class Cluster:
 @contextmanager
 def cluster_in(folder):
     rx.run_study("ude4", rx.cec2017(5, 10), runs=1, max_evals=10, cache=False)
+    rx.run_study("rdex-mop", rx.maop(2), runs=1, max_evals=600, cache=False)
     # A copy of the compiled code only saves the workers time.
     compiled = folder / "worker cache" / "compiled"
     compiled.mkdir(parents=True)
-    for pattern in "solvers.ude.", "solvers.external.", "problems.cec2017", "base.":
+    for pattern in "solvers.ude.", "solvers.external.", "solvers.multi.", "problems.", "base.":
         for path in (cache_dir() / "compiled").glob(f"rdexlib.{pattern}*"):
             shutil.copy(path, compiled)
     with ExitStack() as stack:
@@ -69,6 +70,11 @@ def cluster(tmp_path_factory):
 def test_official_problems_reach_workers_that_lack_the_data(cluster, official):
     problems = [rx.cec2017(number, 10, "official") for number in (2, 5)]
     study = {"methods": "ude4", "problems": problems, "runs": 2, "max_evals": 2000}
+    assert_same(rx.run_study(**study, scheduler=cluster.address), rx.run_study(**study, cache=False))
+
+
+def test_several_objectives_take_the_same_path(cluster, official):
+    study = {"methods": "rdex-mop", "problems": rx.maop(2, 7, "official"), "runs": 2, "max_evals": 600}
     assert_same(rx.run_study(**study, scheduler=cluster.address), rx.run_study(**study, cache=False))
 
 

@@ -75,7 +75,8 @@ def front_at(
     problem: BaseProblem, solver: MethodLike, budget: int, seed: int, evals: Sequence[int]
 ) -> list[Floats]:
     """The points of one run's front after each of these numbers of evaluations."""
-    options, fronts = method(solver).options, []
+    options = method(solver).options
+    fronts: list[Floats] = []
 
     def look(meter: Meter) -> None:
         if used(meter) in evals:
