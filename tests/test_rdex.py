@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numba import njit
 from scipy import stats
 
 import rdexlib as rx
@@ -104,15 +103,10 @@ def test_a_ranking_follows_epsilon(population, levels):
 
 
 def test_ranks_are_drawn_with_their_weights():
-    @njit
-    def draws(rng):
-        return np.array(
-            [[op.exponential_rank(rng, 9, 7.0, np.exp(-7)), op.linear_rank(rng, 4, 9)] for _ in range(90_000)]
-        )
-
-    for sample, weights in zip(
-        draws(stream(0)).T, [np.exp(-7 * np.arange(9) / 9), 9.0 - np.arange(4)], strict=True
-    ):
+    rng = stream(0)
+    exponential = [op.exponential_rank(rng, 9, 7.0, np.exp(-7)) for _ in range(90_000)]
+    linear = [op.linear_rank(rng, 4, 9) for _ in range(90_000)]
+    for sample, weights in (exponential, np.exp(-7 * np.arange(9) / 9)), (linear, 9.0 - np.arange(4)):
         assert stats.chisquare(np.bincount(sample), 90_000 * weights / weights.sum()).pvalue > 0.001
 
 
