@@ -87,7 +87,6 @@ def describe_share(results: Results, a: str, b: str) -> str:
 def describe_problems(results: Results, a: str, b: str) -> str:
     """A sentence naming the problems where a takes over three quarters of the points, or under one."""
     total = shares(results, a, b)["total"]
-    return (
-        f"It takes over three quarters of the points on {listed(total.index[total > 0.75], 'no problem')}, "
-        f"and under a quarter on {listed(total.index[total < 0.25], 'no problem')}."
-    )
+    sides = {"over three quarters": total.index[total > 0.75], "under a quarter": total.index[total < 0.25]}
+    clauses = [f"{side} of the points on {listed(names)}" for side, names in sides.items() if len(names)]
+    return f"It takes {', and '.join(clauses)}." if clauses else "No problem goes three to one either way."
