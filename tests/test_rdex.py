@@ -138,7 +138,7 @@ def test_selection_and_learning_on_cases_worked_by_hand():
 @pytest.mark.slow
 @pytest.mark.parametrize("preset", PRESETS)
 def test_a_preset_behaves_as_its_authors_program(preset, official, reference):
-    """benchmarks/fidelity.py with 4 runs in place of 25, against the same range."""
+    """benchmarks/fidelity.py with 10 runs in place of 25. With fewer, chance alone leaves the range."""
     benchmark = runpy.run_path(Path(__file__).parents[1] / "benchmarks" / "fidelity.py")
-    shares = benchmark["fidelity"](reference, preset, runs=4).mean()
+    shares = benchmark["fidelity"](reference, preset, runs=10).mean()
     assert shares.between(benchmark["LOW"], benchmark["HIGH"]).all(), shares
