@@ -113,20 +113,8 @@ def test_the_optimum_is_the_published_design(name, design):
     assert result.fun == pytest.approx(problem.best_known, rel=1e-6)
 
 
-COLLAPSES = pytest.mark.xfail(strict=True, reason="RDEx's front can collapse on an infeasible point within ε")
-
-
-@pytest.mark.parametrize(
-    ("name", "method"),
-    [
-        ("welded_beam", "rdex"),
-        ("pressure_vessel", "rdex"),
-        pytest.param("tension_spring", "rdex", marks=COLLAPSES),
-        ("tension_spring", rx.method("rdex", population=200, epsilon_end=0)),
-        *((name, "rdex-plus") for name in DESIGNS),
-    ],
-    ids=str,
-)
+@pytest.mark.parametrize("method", ["rdex", "cask", "rdex-plus"])
+@pytest.mark.parametrize("name", DESIGNS)
 def test_ten_seeds_of_ten_reach_the_best_known_value(name, method):
     problem = rx.engineering(name)
     for seed in range(10):

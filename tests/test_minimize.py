@@ -121,15 +121,10 @@ def sum_and_difference(x):
     ],
     ids=["vector", "dense", "sparse"],
 )
-def test_two_sided_constraints_of_several_rows(method, constraint, request):
+def test_two_sided_constraints_of_several_rows(method, constraint):
     result = rx.minimize(jitted_bowl, BOX, constraint, method=method, seed=1)
     values = sum_and_difference(result.x)
     assert result.success and ([-1, 0] <= values).all() and (values <= [1, 4]).all()
-    if method == "cask":
-        noisy = rx.minimize(jitted_bowl, BOX, constraint, method=method, seed=1, perturb_rate=0.2)
-        assert noisy.x == pytest.approx([0.5, 0.5], abs=1e-3)
-        reason = "CASK's front collapses on an infeasible point within ε, and it has no noise to leave it"
-        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
     assert result.x == pytest.approx([0.5, 0.5], abs=1e-3)
 
 

@@ -1,11 +1,13 @@
 import runpy
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.optimize import LinearConstraint
 
 import rdexlib as rx
 from rdexlib.base.random import stream
@@ -16,6 +18,11 @@ from rdexlib.solvers.meter import metered
 from rdexlib.solvers.rdex_options import PRESETS, Options
 from rdexlib.solvers.rdex_state import new_state
 from rdexlib.solvers.run import solve
+
+
+@numba.njit
+def squares(x):
+    return (x * x).sum()
 
 
 def same_run(a, b):
@@ -53,6 +60,24 @@ def test_a_run_spends_exactly_its_budget_inside_the_bounds(preset, dim, budget, 
     assert 0.1 <= np.min(seen) <= np.max(seen) <= 0.3
     best_so_far = np.minimum.accumulate([x.sum() for x in seen])
     assert np.array_equal(outcome.value, best_so_far[outcome.evals - 1])
+
+
+@pytest.mark.parametrize("dim", [2, 9, 10])
+def test_a_trapped_front_starts_again_without_epsilon_only_below_ten_variables(dim):
+    bounds, above_one = [(-5, 5)] * dim, LinearConstraint([1] + [0] * (dim - 1), 1, 1.1)
+    problem = rx.Problem(squares, bounds, above_one)
+    guarded, released = (
+        rx.minimize(problem, method="cask", seed=1, record=True, restart_below_dim=below) for below in (10, 0)
+    )
+    assert released.state.query("spread < 1e-6 and feasible_share == 0").size and released.fun > 1.01
+    assert guarded.nfev == released.nfev == 20_000 * dim
+    if dim >= 10:
+        assert guarded.trace.equals(released.trace) and guarded.state.equals(released.state)
+        return
+    restart = int(guarded.state.spread.ne(released.state.spread).argmax())
+    assert guarded.state.spread[restart - 1] < 1e-4 and guarded.state.spread[restart] > 1
+    assert guarded.state.epsilon[restart - 1] > 0 and not guarded.state.epsilon[restart:].any()
+    assert guarded.fun == pytest.approx(1, abs=1e-6)
 
 
 def test_recording_leaves_the_run_alone_and_follows_the_schedule():

@@ -9,7 +9,7 @@ from rdexlib.base.jit import hot, inline
 from rdexlib.base.random import below, uniform
 from rdexlib.solvers import operators as op
 from rdexlib.solvers.family import Family
-from rdexlib.solvers.meter import Meter, evaluate, finished, progress, scatter, used
+from rdexlib.solvers.meter import LIMIT, USED, Meter, evaluate, finished, progress, scatter, used
 from rdexlib.solvers.ranking import admit, count_below, move, order_key, reorder
 from rdexlib.solvers.rdex_options import PRESETS, Options
 from rdexlib.solvers.rdex_state import (
@@ -22,6 +22,7 @@ from rdexlib.solvers.rdex_state import (
     nominate,
     overwrite,
     spread,
+    trapped,
     winnings,
 )
 from rdexlib.solvers.rdex_trial import Generation, earns_race, eb_branch, finish, rival_trial, standard_branch
@@ -120,7 +121,7 @@ def note(line: Floats, meter: Meter, s: State, g: Generation, SR: float, rho: fl
 
 @hot
 def evolve(meter: Meter, rng: Rng, s: State, log: Floats, o: Options) -> int:
-    """Run generations until the budget is spent. Returns how many."""
+    """Run generations until the budget is spent, or a small problem's front is trapped. Returns how many."""
     front, elite = s.front, s.elite
     n, SR, rho, epsilon = len(front.f), o.first_success_rate, o.eb_rate, 0.0
     generation = slot = archived = lessons = 0
@@ -153,14 +154,19 @@ def evolve(meter: Meter, rng: Rng, s: State, log: Floats, o: Options) -> int:
             drop_worst(front, n)
             n -= 1
         slot %= n
+        if epsilon > 0 and len(meter.lower) < o.restart_below_dim and trapped(front, n, meter):
+            break
     return generation
 
 
 def solve(meter: Meter, o: Options, rng: Rng, start: Floats, record: bool) -> dict[str, Floats]:
-    state = new_state(meter, o)
     log = np.zeros((meter.budget // 4 + 1 if record else 0, len(COLUMNS)))  # only rows written take memory
-    populate(meter, rng, start, state)
-    generations = evolve(meter, rng, state, log, o)
+    generations = 0
+    while meter.counts[USED] < meter.counts[LIMIT]:
+        state = new_state(meter, o)
+        populate(meter, rng, start, state)
+        generations += evolve(meter, rng, state, log[generations:], o)
+        start, o = start[:0], o._replace(epsilon_end=0.0)  # for what a trapped front has left of the budget
     return dict(zip(COLUMNS, log[:generations].T.copy(), strict=True))
 
 

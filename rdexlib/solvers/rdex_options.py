@@ -12,6 +12,7 @@ class Options(NamedTuple):
     population: A[int, Range(0, 100_000), "first population N₀, at least 4; 0 takes it from D"] = 0
     population_per_dim: A[float, Range(0, 100), "N₀ / D, when population is 0"] = 10.0
     population_least_dim: A[int, Range(1, 1000), "a smaller D counts as this in N₀"] = 10
+    restart_below_dim: A[int, Range(0, 1001), "at a smaller D, a trapped front starts again without ε"] = 10
     final_population: A[int, Range(4, 100_000), "N at the end of the budget, at most N₀"] = 4
     first_success_rate: A[float, SHARE, "SR before the first generation"] = 0.5
     success_exponent: A[float, SCALE, "a: F centres on SR ** a"] = 1 / 3

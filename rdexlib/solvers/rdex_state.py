@@ -121,6 +121,18 @@ def winnings(front: Front, n: int) -> tuple[float, float]:
 
 
 @hot
+def trapped(front: Front, n: int, meter: Meter) -> bool:
+    """Whether the whole front is infeasible, and lies within a millionth of the box."""
+    if not 0 < front.violations[0] < math.inf:
+        return False
+    for slot in range(1, n):
+        for j in range(len(meter.lower)):
+            if abs(front.x[slot, j] - front.x[0, j]) > 1e-6 * (meter.upper[j] - meter.lower[j]):
+                return False
+    return True
+
+
+@hot
 def spread(front: Front, n: int, dim: int) -> float:
     """The root mean square distance of the front from its centre."""
     squares = 0.0
