@@ -12,12 +12,12 @@ sweep_runs: 10
 mop_dim: 7
 mop_problems: 1-10
 mop_evals: 100000
-mop_nsga_runs: 1
+mop_nsga_runs: 5
 
 de_runs: 25
 de_generations: 1000
 design_idea_evals_per_dim: 4000
 kick_state_runs: 5
 
-plus_runs: 3
+plus_runs: 10
 plus_dims: [10, 50]
