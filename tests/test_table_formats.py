@@ -32,6 +32,11 @@ def test_latex_spells_out_symbols():
     assert r"$\epsilon$$_0$ & n \\" in latex and r"1 $\pm$ 2 & 0.123 \\" in latex
 
 
+def test_latex_wraps_sentences():
+    latex = to_latex(pd.DataFrame({"n": [1], "word": ["holds"], "evidence": ["a long sentence " * 5]}))
+    assert r"\begin{tabular}{rlp{0.25\linewidth}}" in latex
+
+
 def test_csv_has_one_header_row():
     table = pd.DataFrame([[1, "-2.5 ± 1e-3"]], columns=pd.MultiIndex.from_product([["cask"], ["mean", "sd"]]))
     assert to_csv(table) == "cask / mean,cask / sd\n1,-2.5 ± 1e-3\n"

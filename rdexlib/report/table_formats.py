@@ -79,6 +79,13 @@ def to_csv(table: pd.DataFrame) -> str:
     return _mapped(table, inert, inert).to_csv(index=_has_row_labels(table), lineterminator="\n")
 
 
+def _alignment(column: pd.Series) -> str:
+    """Numbers to the right, words to the left, and sentences wrapped so that the table fits a page."""
+    if pd.api.types.is_numeric_dtype(column):
+        return "r"
+    return r"p{0.25\linewidth}" if any(len(str(value)) > 50 for value in column) else "l"
+
+
 def to_latex(table: pd.DataFrame, digits: int = 3) -> str:
     """A tabular for the booktabs package."""
 
@@ -86,7 +93,7 @@ def to_latex(table: pd.DataFrame, digits: int = 3) -> str:
         return str(value).translate(str.maketrans(_TEX))
 
     labelled = _has_row_labels(table)
-    columns = "".join("r" if pd.api.types.is_numeric_dtype(kind) else "l" for kind in table.dtypes)
+    columns = "".join(_alignment(column) for _, column in table.items())
     style = _for_reading(table, digits, escaped).style
     return (style if labelled else style.hide(axis="index")).to_latex(
         column_format="l" * table.index.nlevels * labelled + columns,
