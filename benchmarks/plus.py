@@ -1,10 +1,11 @@
 """Does `rdex-plus` beat the competition winners, on the official problems and on engineering designs?
 
-    python benchmarks/plus.py [designs] [time] [30] [pool] [10] [50] [--runs N] [--jobs 0]
+    python benchmarks/plus.py [designs] [awkward] [time] [30] [pool] [10] [50] [--runs N] [--jobs 0]
 
 designs     seeds of ten that reach each design's best known value within 1e-4, in 100000 evaluations
+awkward     its accuracy against `rdex` where slopes mislead: noise, steps and a rugged landscape; no target
 time        its processor time over that of `rdex`, at D = 30; at most 3
-30, 10, 50  its share of the points against each rival at that dimension (25, 10 and 3 runs)
+30, 10, 50  its share of the points against each rival at that dimension (25, 10 and 10 runs)
 pool        U-scores and feasibility at D = 30: of the competition methods (25 runs), and of all methods (3)
 
 With no part named, all run. The exit status is 1 if a target is missed.
@@ -14,7 +15,10 @@ import argparse
 import sys
 import time
 
+import numpy as np
 import pandas as pd
+from numba import njit
+from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import rdexlib as rx
 from rdexlib.problems.engineering import DESIGNS
@@ -24,8 +28,8 @@ from rdexlib.solvers.run import solve
 
 PLUS = "rdex-plus"
 RIVALS = ["rde26", "cask", "rdex", "ude4"]
-RUNS = {30: 25, 10: 10, 50: 3}
-PARTS = ["designs", "time", "30", "pool", "10", "50"]
+RUNS = {30: 25, 10: 10, 50: 10}
+PARTS = ["designs", "awkward", "time", "30", "pool", "10", "50"]
 
 
 def suite(dim: int) -> list:
@@ -42,6 +46,34 @@ def designs() -> bool:
                 hits.loc[name, method] += result.feasible and abs(result.fun / problem.best_known - 1) < 1e-4
     print(hits.to_string())
     return bool((hits[PLUS] == hits.max(axis=1)).all())
+
+
+@njit
+def noisy_valley(x):
+    """Rosenbrock's valley, with a relative error of up to 1% that is scrambled from x."""
+    noise = (np.sin(1e6 * (x * np.arange(1, len(x) + 1)).sum()) * 43758.5) % 2 - 1
+    return (100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2).sum() * (1 + 0.01 * noise)
+
+
+@njit
+def stepped_bowl(x):
+    return (np.floor(10 * np.cumsum(x - 1) + 0.5) ** 2).sum()
+
+
+@njit
+def bump(x):
+    """Keane's bump, which is g02 of the CEC 2006 suite."""
+    squares = np.cos(x) ** 2
+    return -abs((squares**2).sum() - 2 * squares.prod()) / np.sqrt((np.arange(1, len(x) + 1) * x * x).sum())
+
+
+def awkward(runs: int, jobs: int | None) -> None:
+    limits = [NonlinearConstraint(njit(lambda x: x.prod()), 0.75, np.inf), LinearConstraint([1] * 20, ub=150)]
+    problems = [rx.Problem(f, [(-5, 5)] * 20) for f in (noisy_valley, stepped_bowl)]
+    problems.append(rx.Problem(bump, [(1e-9, 10)] * 20, limits))
+    results = rx.run_study([PLUS, "rdex"], problems, runs=runs, jobs=jobs)
+    medians = results.final().pivot_table("value", "problem", "method", "median")
+    print(medians.join(shares(results, PLUS, "rdex")).to_string(float_format="{:.3g}".format))
 
 
 def cost() -> bool:
@@ -91,6 +123,9 @@ def main() -> int:
         if part == "pool":
             met = pool([PLUS, *RIVALS, "cl-srde", "ude3"], runs or 25, jobs)
             met &= pool(method_names(), runs or 3, jobs)
+        elif part == "awkward":
+            met = True
+            awkward(runs or 10, jobs)
         elif part.isdigit():
             met = contest(int(part), runs or RUNS[int(part)], jobs)
         else:
