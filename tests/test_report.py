@@ -68,11 +68,22 @@ def test_a_solver_against_itself_on_other_seeds_is_too_close_to_call():
     )
     share = share_interval(first + second, "rdex", "again")
     assert judge([share.share - 0.5], [share.p]) is Verdict.TOO_CLOSE
-    assert "accuracy, speed and the total are too close to call" in describe_share(
-        first + second, "rdex", "again"
-    )
-    assert "it is more accurate, faster and ahead overall." in describe_share(first + short, "rdex", "crowd")
-    assert "it is less accurate, slower and behind overall." in describe_share(first + short, "crowd", "rdex")
+    sentence = describe_share(first + second, "rdex", "again")
+    assert "rdex shows no clear difference." in sentence
+    assert f"{share.share:.1%} of all (95% interval {share.low:.1%} to {share.high:.1%})" in sentence
+    assert "is more accurate, faster and ahead overall." in describe_share(first + short, "rdex", "crowd")
+    assert "is less accurate, slower and behind overall." in describe_share(first + short, "crowd", "rdex")
+
+
+def test_the_front_is_shown_to_the_end_of_a_run_that_is_trapped():
+    from scipy.optimize import LinearConstraint
+
+    import rdexlib as rx
+    from rdexlib.report.inner_state import front_at
+
+    problem = rx.Problem(lambda x: x @ x, [(-5, 5)] * 2, LinearConstraint([1, 0], 1, 1.1))
+    early, late = front_at(problem, "cask", 40_000, 1, [101, 30_000])
+    assert np.ptp(early, axis=0).min() > 5 and np.ptp(late, axis=0).max() < 1e-5 and late[0, 0] < 1
 
 
 @given(st.text("ab*_`[]()<>|$\\&#~!", min_size=1, max_size=12))

@@ -74,8 +74,8 @@ def state_plot(states: Mapping[str, pd.DataFrame], columns: Sequence[str]) -> Fi
 def front_at(
     problem: BaseProblem, solver: MethodLike, budget: int, seed: int, evals: Sequence[int]
 ) -> list[Floats]:
-    """The points of one run's front after each of these numbers of evaluations."""
-    options = method(solver).options
+    """The points of one run's front after each of these numbers of evaluations. It never restarts."""
+    options = method(solver, restart_below_dim=0).options
     fronts: list[Floats] = []
 
     def look(meter: Meter) -> None:

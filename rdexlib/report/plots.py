@@ -89,11 +89,12 @@ def _plain_log_ticks(ax: Axes) -> None:
     ax.minorticks_off()
 
 
-def convergence(results: Results, problems: object = None) -> Figure:
+def convergence(results: Results, problems: object = None, log_evals: bool = False) -> Figure:
     """A panel for each problem: each method's median run over time, with the middle half of its runs shaded.
 
     With constraints, the white zone shows f less the lowest feasible f of any run, and the grey zone above it
-    the violation less the lowest of any run. Both are logarithmic, and stop at 1e-8.
+    the violation less the lowest of any run. Both are logarithmic, and stop at 1e-8. `log_evals` opens up
+    the start of the runs, for methods that finish early.
     """
     results = results.select(problems=problems)
     count = len(results.problems)
@@ -107,7 +108,9 @@ def convergence(results: Results, problems: object = None) -> Figure:
     for ax, problem in zip(axes.flat, results.problems, strict=False):
         pool = [results[method, problem] for method in results.methods if (method, problem) in results]
         evals = pool[0].evals
-        shown = np.unique(np.linspace(1, len(evals) - 1, POINTS).astype(int))
+        shown = np.unique(
+            (np.geomspace if log_evals else np.linspace)(1, len(evals) - 1, POINTS).round().astype(int)
+        )
         if results.track == "multi":
             curves = [runs.value[:, shown] for runs in pool]
             ax.set_yscale("log")
@@ -117,15 +120,20 @@ def convergence(results: Results, problems: object = None) -> Figure:
             band(ax, evals[shown], curve, runs.method, linewidth=1.3, **looks[runs.method])
         if results.track == "multi":
             _plain_log_ticks(ax)
-        ax.set(title=plain(problem), xlim=(0, evals[-1]))
+        if log_evals:
+            ax.set_xscale("log")
+            ax.minorticks_off()
+        else:
+            ax.xaxis.set_major_locator(MaxNLocator(3))
+        ax.set(title=plain(problem), xlim=(evals[1] if log_evals else 0, evals[-1]))
         ax.grid(False)
-        ax.xaxis.set(major_locator=MaxNLocator(3), major_formatter=EngFormatter(sep=""))
+        ax.xaxis.set_major_formatter(EngFormatter(sep=""))
         ax.tick_params(labelsize=8)
     for ax in axes.flat[count:]:
         ax.remove()
     lines = {str(line.get_label()): line for ax in fig.axes for line in ax.lines}
     fig.legend(lines.values(), lines, loc="outside upper center", ncols=min(len(lines), 2 * columns + 1))
-    fig.supxlabel("evaluations")
+    fig.supxlabel("evaluations (log scale)" if log_evals else "evaluations")
     both = "above the best found:\nf (white), violation (grey)"
     fig.supylabel("lowest IGD so far" if results.track == "multi" else both, multialignment="center")
     return fig

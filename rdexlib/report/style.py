@@ -20,7 +20,7 @@ PRESETS = {
     "rde26": (PINK, 4, "P"),
     "ude4": (SKY, 0, "v"),
     "rdex-plus": (BLACK, 0, "*"),
-    "rand/1": (BLACK, 1, "X"),
+    "rand/1": ("#555555", 1, "X"),
     "best/1": (GREEN, 4, ">"),
     "rand/2": ("#AA3377", 0, "p"),
     "best/2": (SKY, 3, "<"),

@@ -67,26 +67,28 @@ def interval(share: float, low: float, high: float, p: float | None = None) -> s
 def describe_share(results: Results, a: str, b: str) -> str:
     """Two sentences of Markdown on a against b, whose conclusions are corrected for their three tests."""
     table = share_table(results, [(a, b)]).set_index("part")
-    accuracy, speed, total = (interval(*row) for row in table[["share", "low", "high"]].to_numpy())
     called = calls(table["share"] - 0.5, table["p"])
     words = [("more accurate", "less accurate"), ("faster", "slower"), ("ahead overall", "behind overall")]
     clear = [pair[call < 0] for pair, call in zip(words, called.tolist(), strict=True) if call]
     unclear = [
         name for name, call in zip(["accuracy", "speed", "the total"], called, strict=True) if not call
     ]
-    clauses = [f"it is {listed(clear)}"] if clear else []
-    if unclear:
-        clauses.append(f"{listed(unclear)} {'is' if len(unclear) == 1 else 'are'} too close to call")
+    finding = f"is {listed(clear)}" if clear else "shows no clear difference"
+    if clear and unclear:
+        finding += f"; {listed(unclear)} {'is' if len(unclear) == 1 else 'are'} too close to call"
+    accuracy, speed, total = table.itertuples()
     return (
-        f"Against {literal(b)}, {literal(a)} takes {total} of all points: {accuracy} for accuracy and "
-        f"{speed} for speed, with 95% intervals in brackets. "
-        f"Allowing for three tests, {'; '.join(clauses)}."
+        f"Against {literal(b)}, {literal(a)} {finding}. It takes {accuracy.share:.0%} of the accuracy "
+        f"points, {speed.share:.0%} of the speed points, and {total.share:.1%} of all (95% interval "
+        f"{total.low:.1%} to {total.high:.1%})."
     )
 
 
 def describe_problems(results: Results, a: str, b: str) -> str:
     """A sentence naming the problems where a takes over three quarters of the points, or under one."""
     total = shares(results, a, b)["total"]
-    sides = {"over three quarters": total.index[total > 0.75], "under a quarter": total.index[total < 0.25]}
-    clauses = [f"{side} of the points on {listed(names)}" for side, names in sides.items() if len(names)]
-    return f"It takes {', and '.join(clauses)}." if clauses else "No problem goes three to one either way."
+    sides = {"wins": total.index[total > 0.75], "loses": total.index[total < 0.25]}
+    clauses = [f"{side} on {listed(names)}" for side, names in sides.items() if len(names)]
+    if not clauses:
+        return "No problem goes three to one either way."
+    return f"By more than three to one, it {', and '.join(clauses)}."
