@@ -9,7 +9,7 @@ run: .venv/.installed-run
 	$(BIN)/rdex run $(PARAMS) $(ARGS)
 
 test: .venv/.installed-tests
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lab: .venv/.installed-lab
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab notebooks/00_start_here.ipynb $(ARGS)

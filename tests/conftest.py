@@ -26,3 +26,9 @@ def official():
 @pytest.fixture(scope="session")
 def reference():
     return folder_from("RDEX_REFERENCE", "reference values and runs")
+
+
+def pytest_collection_modifyitems(items):
+    """Start the longest files first, so that the two workers of `make test` finish together."""
+    longest = ["test_notebooks", "test_packaging", "test_rdex", "test_ude", "test_plus"]
+    items.sort(key=lambda item: longest.index(item.path.stem) if item.path.stem in longest else len(longest))
