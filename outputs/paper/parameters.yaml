@@ -25,8 +25,8 @@ sweep_floors: [0.45, 0.5, 0.65, 0.85]
 mop_dim: 7
 mop_problems: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
 mop_evals: 100000
-mop_nsga_runs: 1
-plus_runs: 3
+mop_nsga_runs: 5
+plus_runs: 10
 plus_dims: [10, 50]
 design_methods: ["rdex-plus", "rdex", "cask", "ude4", "rand/1"]
 design_runs: 10
