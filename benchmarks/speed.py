@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from statistics import mean, median
 from typing import Any
 
@@ -90,10 +91,9 @@ def scaling(suite: list[Any]) -> None:
         for dim in (10, 100)
     }
     print(f"an evaluation's cost at D = 100 over D = 10: {cost[100] / cost[10]:.1f}")
-    one, two = (
-        seconds(rx.run_study, ["rdex"], suite, 2, jobs=n, cache=False, progress=False) for n in (1, 2)
-    )
-    print(f"a study on two cores: {one / two:.2f}x one")
+    study = partial(rx.run_study, ["rdex"], suite, 2, cache=False, progress=False)
+    gains = [seconds(study, jobs=1) / seconds(study, jobs=2) for _ in range(5)]
+    print(f"a study on two cores: a median of {median(gains):.2f}x one, from {np.round(gains, 2)}")
     # What the machine itself gives: two processes that share nothing, against one.
     job = (
         "import rdexlib as rx; p = rx.cec2017(4); [rx.minimize(p, method='rdex', seed=s) for s in range(25)]"
