@@ -143,6 +143,9 @@ PROBE = """<script>onload = () => { document.body.textContent = JSON.stringify({
   images: [...document.images].map(image => image.naturalWidth),
   stacked: [...document.querySelectorAll("mfrac")].map(({children: [top, bottom]}) =>
     top.getBoundingClientRect().top < bottom.getBoundingClientRect().top),
+  hidden_code: [...document.querySelectorAll(".highlight pre")].map(pre => pre.scrollWidth - pre.clientWidth),
+  cell_lines: [...document.querySelectorAll(".dataframe td")].map(cell => {
+    const text = new Range(); text.selectNodeContents(cell); return text.getClientRects().length }),
 })}</script>"""
 
 
@@ -163,3 +166,4 @@ def test_a_page_shows_its_formulas_and_figures_in_chromium_with_no_network(smoke
     assert seen["requests"] == []
     assert len(seen["images"]) >= len(CHAPTERS) and all(seen["images"])
     assert seen["stacked"] and all(seen["stacked"])
+    assert max(seen["hidden_code"]) == 0 and max(seen["cell_lines"]) == 1

@@ -15,7 +15,7 @@ body { font: 17px/1.6 system-ui, sans-serif; color: #1f2328; max-width: 56rem; m
 h1, h2, h3 { line-height: 1.25; margin-top: 1.6em } a { color: #0b5cad }
 img { max-width: 100%; display: block; margin: 1rem auto }
 pre, code { font: 13px/1.45 ui-monospace, monospace } :not(pre) > code { font-size: 0.88em }
-pre { overflow-x: auto; margin: 0; padding: 0.7rem }
+pre { overflow-x: auto; margin: 0; padding: 0.7rem } .highlight pre { white-space: pre-wrap }
 .highlight { background: #f6f8fa; border-radius: 6px; margin: 0.8rem 0 }
 .output_subarea, .wide, math[display=block] { overflow-x: auto; overflow-y: hidden }
 math { font-family: "STIX Two Math", "Cambria Math", "Latin Modern Math", "DejaVu Math TeX Gyre", math }
@@ -23,7 +23,8 @@ math[display=block] { padding: 0.5rem 0 }
 mtd[columnalign=left] { text-align: -webkit-left } mtd[columnalign=right] { text-align: -webkit-right }
 table { border-collapse: collapse; margin: 1rem 0; font-size: 14px; font-variant-numeric: tabular-nums }
 th, td { padding: 0.25rem 0.7rem; border-bottom: 1px solid #d8dee4; text-align: left }
-.dataframe td, .dataframe thead th + th { text-align: right }
+.dataframe td, .dataframe thead th + th { text-align: right } .dataframe tbody { white-space: nowrap }
+.dataframe thead th[colspan] { text-align: center; border-left: 1px solid #d8dee4 }
 blockquote { margin: 1rem 0; padding: 0 1rem; border-left: 4px solid #d8dee4 }
 .prompt, .anchor-link { display: none }
 """ + HtmlFormatter().get_style_defs(".highlight")
