@@ -19,9 +19,10 @@ import pygmo
 from scipy import optimize
 
 import rdexlib as rx
-from rdexlib.base.native import interpreted
+from rdexlib.compile.native import interpreted
 from rdexlib.problems.base import BaseProblem
-from rdexlib.report.practice import coco_hits, usual_tools
+from rdexlib.solvers.peers.usual_tools import usual_tools
+from rdexlib.study.coco import coco_hits
 
 PLUS = "rdex-plus"
 SAMPLE = [6 * k + 1 + k % 6 for k in range(9)]  # each objective once, and each number of constraints in turn

@@ -24,8 +24,8 @@ import numpy as np
 from numba import njit
 
 import rdexlib as rx
-from rdexlib.base.jit import hot
-from rdexlib.base.native import invoke
+from rdexlib.compile.jit import hot
+from rdexlib.compile.native import invoke
 from rdexlib.solvers.run import solve
 
 AUTHORS, BUDGET = 2.6, 600_000

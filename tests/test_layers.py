@@ -7,7 +7,7 @@ import pytest
 import rdexlib
 from rdexlib import compat
 
-LAYERS = ["base", "problems", "solvers", "study", "scoring", "parameters", "report", "batch"]
+LAYERS = ["base", "compile", "problems", "solvers", "study", "scoring", "parameters", "report", "batch"]
 ROOT = Path(rdexlib.__file__).parent
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
@@ -55,7 +55,7 @@ def test_show_has_one_meaning_for_each_name():
 
     from rdexlib import show
 
-    for module in (import_module(f"rdexlib.{name}") for name in FILES if name.startswith("report.")):
+    for module in map(import_module, show._MODULES):
         for name in vars(module).get("__all__", []):
             assert getattr(show, name) is getattr(module, name), name
             assert getattr(module, name).__doc__, name

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import rdexlib as rx
-from rdexlib.base.random import stream
 from rdexlib.solvers.meter import metered
+from rdexlib.solvers.random import stream
 
 ROOT = Path(__file__).parents[1]
 

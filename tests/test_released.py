@@ -76,7 +76,9 @@ def test_all_that_its_notebooks_and_manual_import_is_still_there(released):
 
 
 def test_a_moved_module_is_the_same_module():
-    assert import_module("rdexlib.solvers.operators") is import_module("rdexlib.solvers.rdex.operators")
+    assert import_module("rdexlib.solvers.operators") is import_module(
+        "rdexlib.solvers.published.rdex.operators"
+    )
 
 
 @pytest.mark.slow

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from rdexlib.base.arrays import Floats
 from rdexlib.base.checks import InputError
-from rdexlib.base.digest import digest
-from rdexlib.base.jit import VECTOR_CODE
-from rdexlib.base.native import Evaluator
+from rdexlib.compile.identity import digest
+from rdexlib.compile.jit import VECTOR_CODE
+from rdexlib.compile.native import Evaluator
 
 # Stands for an objective that was not called, and (negative) for a constraint met by an infinite margin.
 HUGE = 1e100

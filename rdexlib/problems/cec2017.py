@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from rdexlib.base.arrays import Floats
 from rdexlib.base.checks import MAX_DIM, InputError, unknown, whole
-from rdexlib.base.native import Evaluator, compiled
+from rdexlib.compile.native import Evaluator, compiled
 from rdexlib.problems import cec2017_formulas
 from rdexlib.problems.base import BaseProblem, key_of
 from rdexlib.problems.cec2017_formulas import BLOCK, HEADER

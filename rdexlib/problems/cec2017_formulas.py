@@ -11,9 +11,9 @@ from typing import Any
 from numba import carray
 
 from rdexlib.base.arrays import Floats
-from rdexlib.base.elementary import cos, exp, sin
-from rdexlib.base.jit import hot, inline
-from rdexlib.base.lanes import Lanes, fill, fma, indices, load, product, rounded, sqrt, store, total, where
+from rdexlib.compile.jit import hot, inline
+from rdexlib.compile.lanes import Lanes, fill, fma, indices, load, product, rounded, sqrt, store, total, where
+from rdexlib.problems.elementary import cos, exp, sin
 
 BLOCK = 32  # rows of the data are whole blocks, with at least one zero after the variables
 HEADER = 4  # the data begin with the problem's number and the length of a row

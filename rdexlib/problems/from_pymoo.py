@@ -10,8 +10,8 @@ import numpy as np
 
 from rdexlib.base.arrays import Floats
 from rdexlib.base.checks import InputError
-from rdexlib.base.fingerprint import fingerprint
-from rdexlib.base.native import Evaluator, interpreted
+from rdexlib.compile.fingerprint import fingerprint
+from rdexlib.compile.native import Evaluator, interpreted
 from rdexlib.problems.base import BaseProblem
 from rdexlib.problems.fronts import thin_evenly
 

@@ -9,7 +9,7 @@ import numpy as np
 from numba import carray
 
 from rdexlib.base.checks import MAX_DIM, unknown, whole
-from rdexlib.base.native import Evaluator, compiled
+from rdexlib.compile.native import Evaluator, compiled
 from rdexlib.problems.base import BaseProblem, key_of
 from rdexlib.problems.bounds import read_bounds
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from rdexlib.base.arrays import Floats
 from rdexlib.base.checks import MAX_DIM, unknown, whole
-from rdexlib.base.jit import inline
-from rdexlib.base.native import Evaluator, compiled
+from rdexlib.compile.jit import inline
+from rdexlib.compile.native import Evaluator, compiled
 from rdexlib.problems.base import BaseProblem, key_of
 from rdexlib.problems.fronts import thin_evenly
 from rdexlib.problems.official import official_file

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rdexlib.base.arrays import Floats
 from rdexlib.base.checks import InputError, number, switch, whole
-from rdexlib.base.native import Evaluator, interpreted
+from rdexlib.compile.native import Evaluator, interpreted
 from rdexlib.problems.base import HUGE, BaseProblem
 from rdexlib.problems.bounds import read_bounds, read_integrality, read_starts
 from rdexlib.problems.calls import Call, as_call, call_all

@@ -15,8 +15,8 @@ from numba.core.errors import NumbaError
 from numba.extending import intrinsic, is_jitted, overload
 
 from rdexlib.base.arrays import Floats
-from rdexlib.base.jit import Compiled, inline
-from rdexlib.base.native import Evaluator, compiled, interpreted
+from rdexlib.compile.jit import Compiled, inline
+from rdexlib.compile.native import Evaluator, compiled, interpreted
 from rdexlib.problems.base import HUGE
 from rdexlib.problems.calls import Call
 

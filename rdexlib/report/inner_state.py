@@ -1,28 +1,16 @@
-"""Runs seen from the inside: the state that the RDEx family records, and pictures of its front."""
+"""Pictures of the inner state that a method records."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from rdexlib.base.arrays import Floats
-from rdexlib.base.random import stream
-from rdexlib.problems.base import BaseProblem
 from rdexlib.report.plots import band
-from rdexlib.solvers.meter import Meter, Watch, metered, progress, used
-from rdexlib.solvers.methods import MethodLike, method
-from rdexlib.solvers.minimize import minimize
-from rdexlib.solvers.rdex import solver as rdex
-from rdexlib.solvers.rdex.operators import population_size
-from rdexlib.solvers.rdex.state import new_state
-from rdexlib.study.run import run_seeds
 
-__all__ = ["by_time", "inner_state", "recorded_runs", "state_plot"]
+__all__ = ["state_plot"]
 
-STEPS = 100
 LABELS = {
     "f": "mean F",
     "f2": "mean F₂",
@@ -39,24 +27,6 @@ LABELS = {
     "feasible_share": "feasible share of the front",
     "spread": "spread of the front",
 }
-
-
-def recorded_runs(problem: BaseProblem, solver: MethodLike, budget: int, runs: int, seed: int) -> list[Any]:
-    """The runs that a study with this seed makes, as results of `minimize`, each with its `state`."""
-    seeds = run_seeds(seed, problem.name, runs)
-    return [minimize(problem, method=solver, max_evals=budget, seed=one, record=True) for one in seeds]
-
-
-def by_time(state: pd.DataFrame, budget: int) -> pd.DataFrame:
-    """A run's state by t. A row is the mean over the generations that end in a hundredth of the budget."""
-    step = np.ceil(state["evals"].to_numpy() * STEPS / budget) / STEPS
-    return state.groupby(step).mean().reindex(np.arange(1, STEPS + 1) / STEPS).bfill()
-
-
-def inner_state(problem: BaseProblem, solver: MethodLike, budget: int, runs: int, seed: int) -> pd.DataFrame:
-    """`by_time` of each of the runs that a study with this seed makes, indexed by run and t."""
-    tables = [by_time(run.state, budget) for run in recorded_runs(problem, solver, budget, runs, seed)]
-    return pd.concat(tables, keys=range(runs), names=["run", "t"])
 
 
 def state_plot(states: Mapping[str, pd.DataFrame], columns: Sequence[str]) -> Figure:
@@ -77,22 +47,3 @@ def state_plot(states: Mapping[str, pd.DataFrame], columns: Sequence[str]) -> Fi
     fig.supxlabel("t, the share of the budget spent")
     fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=len(states))
     return fig
-
-
-def front_at(
-    problem: BaseProblem, solver: MethodLike, budget: int, seed: int, evals: Sequence[int]
-) -> list[Floats]:
-    """The points of one run's front after each of these numbers of evaluations. It never restarts."""
-    options = method(solver, restart_below_dim=0).options
-    fronts: list[Floats] = []
-
-    def look(meter: Meter) -> None:
-        if used(meter) in evals:
-            size = population_size(len(state.front.f), progress(meter), options)
-            fronts.append(state.front.x[:size, : problem.dim].copy())
-
-    with metered(problem, budget, watch=Watch(look, every=1)) as meter:
-        state, rng = new_state(meter, options), stream(seed)
-        rdex.populate(meter, rng, np.empty((0, problem.dim)), state)
-        rdex.evolve(meter, rng, state, np.empty((0, len(rdex.COLUMNS))), options)
-    return fronts

@@ -1,21 +1,12 @@
-"""Judging a method beyond its own suite: pymoo's problems, its NSGA-II, and hypervolume."""
+"""Judging a method beyond its own suite: pymoo's problems, and hypervolume."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rdexlib.problems.from_pymoo import need_pymoo, pymoo_problem
+from rdexlib.problems.from_pymoo import pymoo_problem
 from rdexlib.problems.fronts import as_front, as_points
-from rdexlib.solvers.methods import Method
 
-__all__ = ["hypervolume", "nsga2", "pymoo_problem"]
-
-
-def nsga2() -> Method:
-    """pymoo's NSGA-II with 100 members, as a method labelled "NSGA-II"."""
-    from rdexlib.solvers.multi.nsga2 import NSGA2
-
-    need_pymoo()
-    return NSGA2
+__all__ = ["hypervolume", "pymoo_problem"]
 
 
 def hypervolume(points: ArrayLike, reference: ArrayLike) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from rdexlib.base.arrays import Floats, Ints
 from rdexlib.base.checks import InputError, whole
-from rdexlib.base.native import Evaluator, interpreted
+from rdexlib.compile.native import Evaluator, interpreted
 from rdexlib.problems.base import BaseProblem
 from rdexlib.problems.calls import Call, Task, call_all
 from rdexlib.problems.user import Problem

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from rdexlib.base.arrays import Floats
 from rdexlib.base.checks import InputError
-from rdexlib.base.jit import hot
-from rdexlib.base.native import Evaluator, interpreted
+from rdexlib.compile.jit import hot
+from rdexlib.compile.native import Evaluator, interpreted
 from rdexlib.problems.base import BaseProblem
 from rdexlib.solvers.meter import LIMIT, USED, Meter, evaluate, finished
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from rdexlib.base.digest import digest
-from rdexlib.base.jit import VECTOR_CODE
+from rdexlib.compile.identity import digest
+from rdexlib.compile.jit import VECTOR_CODE
 
 
 class Range(NamedTuple):

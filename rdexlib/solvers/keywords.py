@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rdexlib.base.checks import MAX_EVALS, InputError, number, unknown, whole
-from rdexlib.solvers.meter import Stop
+from rdexlib.solvers.watch import Stop
 
 _SCIPY = {
     "maxiter": "max_evals, which counts evaluations: (maxiter + 1) · popsize · D",

@@ -1,18 +1,16 @@
 """All that a solver sees of a problem. The meter counts evaluations, keeps the best point and the trace."""
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rdexlib.base.arrays import Floats, Ints, Rng
-from rdexlib.base.checks import MAX_EVALS
-from rdexlib.base.internals import working_time
-from rdexlib.base.jit import inline
-from rdexlib.base.native import Evaluator, interpreted, invoke
-from rdexlib.base.random import uniform
+from rdexlib.compile.jit import inline
+from rdexlib.compile.native import Evaluator, interpreted, invoke
 from rdexlib.problems.base import BaseProblem
+from rdexlib.solvers.random import uniform
+from rdexlib.solvers.watch import Lookout, Stop, Watch
 
 USED, LIMIT, CHECKPOINT, NEXT_LOOK = range(4)
 
@@ -42,21 +40,6 @@ class Meter(NamedTuple):
     best_out: Floats  # `out` at the best point
     target: float  # see Stop
     patience: int
-
-
-class Watch(NamedTuple):
-    """`function(meter)` is called every so many evaluations (0: about 20 times a second). True stops."""
-
-    function: Callable[[Meter], bool | None]
-    every: int = 0
-
-
-class Stop(NamedTuple):
-    """What ends a run before its budget does."""
-
-    target: float = -math.inf  # a feasible point with f at or below this
-    patience: int = MAX_EVALS  # so many evaluations in a row without a new best point
-    seconds: float = math.inf  # this long, compilation aside
 
 
 @inline
@@ -182,9 +165,9 @@ class metered:  # noqa: N801
         batches: Any = None,
     ):
         """`batches`, a `solvers.batches.Batches`, answers for the problem and takes the announced points."""
-        self.watch, self.stop, self.late = watch, stop or Stop(), False
-        self.always = bool(batches) or (self.stop.seconds < math.inf and not problem.is_compiled)
-        self.began, self.last = math.inf, (0, working_time())
+        self.stop = stop or Stop()
+        always = bool(batches) or (self.stop.seconds < math.inf and not problem.is_compiled)
+        self.lookout = Lookout(watch, self.stop.seconds, always)
         evaluator, looker = (batches or problem).evaluator(), interpreted(self._look, 0, 0)
         ahead = batches.listener() if batches else looker
         self.evaluators: tuple[Evaluator, ...] = evaluator, looker, ahead
@@ -216,15 +199,10 @@ class metered:  # noqa: N801
         )
 
     def _look(self, _: Floats) -> tuple[()]:
-        counts, watch, now = self.meter.counts, self.watch, working_time()
-        count, self.began = int(counts[USED]), min(self.began, now)
-        left = self.stop.seconds - (now - self.began)
-        rate = (count - self.last[0]) / max(now - self.last[1], 1e-9)
-        gap = 1 if self.always else max(1, int(min(min(0.05, left / 2) * rate, 8 * count, 100_000)))
-        if watch and watch.every:
-            gap = min(gap, watch.every - count % watch.every)
-        counts[NEXT_LOOK], self.last, self.late = count + gap, (count, now), left <= 0
-        if self.late or (watch and count % (watch.every or 1) == 0 and watch.function(self.meter)):
+        counts = self.meter.counts
+        count = int(counts[USED])
+        counts[NEXT_LOOK] = self.lookout.next_look(count)
+        if self.lookout.ends_run(count, self.meter):
             counts[LIMIT] = 0
         return ()
 

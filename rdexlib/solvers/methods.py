@@ -3,10 +3,9 @@
 import pkgutil
 import typing
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from importlib import import_module
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,22 +13,26 @@ import numpy as np
 from rdexlib.base.checks import InputError, number, unknown, whole
 from rdexlib.solvers.family import Family
 
-# Each family's folder lists its presets, and the module that has their FAMILY, without loading any solver.
+
+def _families(package: str) -> Iterator[tuple[str, dict[str, str]]]:
+    """The folders that list presets in METHODS, here and in the wings. No solver is loaded."""
+    for found in pkgutil.iter_modules(import_module(package).__path__, f"{package}."):
+        if found.ispkg:
+            yield found.name, vars(import_module(found.name)).get("METHODS", {})
+            yield from _families(found.name)
+
+
+# For each preset, the module that has its FAMILY.
 MODULES: dict[str, str] = {
-    preset: f"{folder.name}.{module}"
-    for folder in pkgutil.iter_modules([str(Path(__file__).parent)])
-    if folder.ispkg
-    for preset, module in vars(import_module(f"rdexlib.solvers.{folder.name}")).get("METHODS", {}).items()
+    preset: f"{folder}.{module}"
+    for folder, presets in sorted(_families("rdexlib.solvers"), key=lambda found: found[0].split(".")[-1])
+    for preset, module in presets.items()
 }
-
-
-def _module(preset: str) -> str:
-    return f"rdexlib.solvers.{MODULES[preset]}"
 
 
 def method_names(track: str = "constrained") -> list[str]:
     """The presets of one track: "constrained" or "multi"."""
-    return [name for name, module in MODULES.items() if module.startswith("multi") == (track == "multi")]
+    return [name for name, module in MODULES.items() if (".multi" in module) == (track == "multi")]
 
 
 class Stepwise(ABC):
@@ -63,7 +66,7 @@ class Method:
 
     @property
     def family(self) -> Family:
-        return import_module(_module(self.preset)).FAMILY
+        return import_module(MODULES[self.preset]).FAMILY
 
     @property
     def is_compiled(self) -> bool:

@@ -11,17 +11,18 @@ from numpy.typing import ArrayLike
 
 from rdexlib.base.arrays import Floats, Rng
 from rdexlib.base.checks import MAX_EVALS, InputError, number, whole
-from rdexlib.base.random import stream, uniform
 from rdexlib.problems.base import BaseProblem
 from rdexlib.problems.bounds import read_starts
 from rdexlib.problems.user import Problem
 from rdexlib.solvers.batches import batch_evaluation
 from rdexlib.solvers.keywords import asker, check_options, read_seed, read_stop
-from rdexlib.solvers.meter import USED, Meter, Stop, Watch
+from rdexlib.solvers.meter import USED, Meter
 from rdexlib.solvers.methods import Method, MethodLike, method_names
 from rdexlib.solvers.methods import method as as_method
+from rdexlib.solvers.random import stream, uniform
 from rdexlib.solvers.result import FrontResult, Result, result_of, so_far
 from rdexlib.solvers.run import Run, SeveralObjectives, takes_batches
+from rdexlib.solvers.watch import Stop, Watch
 
 DEFAULT_METHOD = "rdex-plus"
 DEFAULT_MULTI_METHOD = "rdex-mop-plus"

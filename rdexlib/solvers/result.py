@@ -11,7 +11,7 @@ import numpy as np
 from rdexlib.base.arrays import Floats
 from rdexlib.problems.base import HUGE
 from rdexlib.solvers.meter import USED
-from rdexlib.solvers.multi.members import latest
+from rdexlib.solvers.published.multi.members import latest
 from rdexlib.solvers.run import Outcome, Run
 
 if TYPE_CHECKING:
@@ -172,7 +172,7 @@ def result_of(run: Run, seed: int, cut_short: str = "") -> Any:
         why = cut_short
     elif isinstance(best, Best) and best.feasible and best.fun <= stop.target:
         why = f"The target of {stop.target:g} was reached"
-    elif best.nfev < run.meter.budget and run.metered.late:
+    elif best.nfev < run.meter.budget and run.metered.lookout.late:
         why = f"The time ran out (max_time={stop.seconds:g})"
     elif best.nfev < run.meter.budget and stop.patience < best.nfev:
         why = f"The best point stopped improving (patience={stop.patience}), so the run ended"

@@ -8,16 +8,17 @@ from numpy.typing import ArrayLike
 
 from rdexlib.base.arrays import Floats, Ints, Rng
 from rdexlib.base.checks import MAX_EVALS, InputError, whole
-from rdexlib.base.digest import digest
-from rdexlib.base.random import stream
+from rdexlib.compile.identity import digest
 from rdexlib.problems.base import HUGE, BaseProblem
 from rdexlib.problems.fronts import as_front
 from rdexlib.solvers.batches import Batches
 from rdexlib.solvers.external import run_external
-from rdexlib.solvers.meter import LIMIT, USED, Meter, Stop, Watch, evaluate, metered
+from rdexlib.solvers.meter import LIMIT, USED, Meter, evaluate, metered
 from rdexlib.solvers.methods import Method, MethodLike, method_names
 from rdexlib.solvers.methods import method as as_method
-from rdexlib.solvers.multi import members
+from rdexlib.solvers.published.multi import members
+from rdexlib.solvers.random import stream
+from rdexlib.solvers.watch import Stop, Watch
 
 
 class Outcome(NamedTuple):
@@ -128,7 +129,7 @@ class Run:
 
     def perform(self, seed: int | None, rng: Rng, start: Floats, watch: Watch | None) -> None:
         """`rng` is the seed's stream, and `start` the points to evaluate first."""
-        self.metered.watch = watch
+        self.metered.lookout.watch = watch
         with self.metered as meter:
             if self.method.optimiser:
                 self._hand_to(self.method.optimiser, seed)
@@ -136,7 +137,7 @@ class Run:
                 state = self.method.family.solve(meter, self.method.options, rng, start, self.track.record)
                 self.note = state.pop("note", "") if isinstance(state, dict) else ""
                 self.state = state if self.recorded else None
-            self.metered.watch = None
+            self.metered.lookout.watch = None
             for x, _ in list(self.batches.ready) if self.batches else ():
                 self.track.count(x)
 

@@ -12,7 +12,7 @@ from itertools import islice
 from typing import Any
 
 from rdexlib.base.checks import InputError
-from rdexlib.base.fingerprint import fingerprint
+from rdexlib.compile.fingerprint import fingerprint
 from rdexlib.study.workers import Finished, Job, pack
 
 CONNECT_SECONDS = 5

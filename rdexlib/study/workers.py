@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from rdexlib.base.checks import InputError
-from rdexlib.base.digest import digest
+from rdexlib.compile.identity import digest
 from rdexlib.problems.base import BaseProblem
 from rdexlib.solvers.methods import Method
-from rdexlib.solvers.run import Watch, runner_key, solve
+from rdexlib.solvers.run import runner_key, solve
+from rdexlib.solvers.watch import Watch
 from rdexlib.study.cache import Trace
 
 Finished = Generator[tuple[int, Trace], None, None]  # each job's index and trace, in order of finishing

@@ -12,10 +12,11 @@ from numba import njit
 from scipy import stats
 
 import rdexlib
-from rdexlib.base import elementary, random
 from rdexlib.base.checks import InputError, whole
-from rdexlib.base.lanes import load, store
-from rdexlib.base.native import interpreted
+from rdexlib.compile.lanes import load, store
+from rdexlib.compile.native import interpreted
+from rdexlib.problems import elementary
+from rdexlib.solvers import random
 
 
 @njit
@@ -80,9 +81,10 @@ def test_whole_gives_the_same_number_or_the_range(value):
 
 def test_the_compiled_cache_follows_an_edit_in_another_file(tmp_path):
     package = tmp_path / "rdexlib"
-    shutil.copytree(Path(rdexlib.__file__).parent / "base", package / "base")
+    for layer in ("base", "compile"):
+        shutil.copytree(Path(rdexlib.__file__).parent / layer, package / layer)
     (package / "__init__.py").touch()
-    header = "from rdexlib.base.jit import hot, inline\n"
+    header = "from rdexlib.compile.jit import hot, inline\n"
     loop = "from rdexlib.step import step\n@hot\ndef loop(): return step()\n"
     (package / "loop.py").write_text(header + loop)
 
@@ -108,8 +110,8 @@ def test_the_compiled_cache_follows_an_edit_in_another_file(tmp_path):
 
 STAGES = """
 import joblib
-from rdexlib.base.ahead import alongside
-from rdexlib.base.jit import hot
+from rdexlib.compile.ahead import alongside
+from rdexlib.compile.jit import hot
 joblib.cpu_count = lambda: {cores}
 @hot
 def first(): return 1
@@ -125,7 +127,8 @@ alongside(first, [later], rehearse)
 )
 def test_a_second_core_compiles_what_comes_next_and_may_fail(tmp_path, cores, rehearsal, loaded):
     package = tmp_path / "rdexlib"
-    shutil.copytree(Path(rdexlib.__file__).parent / "base", package / "base")
+    for layer in ("base", "compile"):
+        shutil.copytree(Path(rdexlib.__file__).parent / layer, package / layer)
     (package / "__init__.py").touch()
     (package / "stages.py").write_text(STAGES.format(cores=cores, rehearsal=rehearsal))
     (tmp_path / "cache" / "compiled").mkdir(parents=True)

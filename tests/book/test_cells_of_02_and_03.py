@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from made_up_runs import runs_of
 
 import rdexlib as rx
-from rdexlib.solvers.rdex import operators
+from rdexlib.solvers.published.rdex import operators
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 

@@ -81,7 +81,7 @@ def test_the_front_is_shown_to_the_end_of_a_run_that_is_trapped():
     from scipy.optimize import LinearConstraint
 
     import rdexlib as rx
-    from rdexlib.report.inner_state import front_at
+    from rdexlib.study.inner_state import front_at
 
     problem = rx.Problem(lambda x: x @ x, [(-5, 5)] * 2, LinearConstraint([1, 0], 1, 1.1))
     early, late = front_at(problem, "cask", 40_000, 1, [101, 30_000])

@@ -8,10 +8,10 @@ from scipy import optimize, stats
 from scipy.optimize._differentialevolution import DifferentialEvolutionSolver
 
 import rdexlib as rx
-from rdexlib.base.random import stream
 from rdexlib.problems.engineering import DESIGNS
 from rdexlib.problems.functions import FUNCTIONS
-from rdexlib.solvers.classic.solver import PRESETS, draw_parents
+from rdexlib.solvers.published.classic.solver import PRESETS, draw_parents
+from rdexlib.solvers.random import stream
 
 DIM, MEMBERS, GENERATIONS = 5, 20, 30
 

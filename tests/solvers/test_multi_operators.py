@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 from scipy.stats import cauchy, kstest
 
-from rdexlib.base.random import stream
-from rdexlib.solvers.multi import bce, ibea, pareto, report, variation
+from rdexlib.solvers.published.multi import bce, ibea, pareto, report, variation
+from rdexlib.solvers.random import stream
 
 shapes = st.tuples(st.integers(0, 10**6), st.integers(2, 5), st.integers(5, 40))
 

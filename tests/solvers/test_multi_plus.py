@@ -12,7 +12,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 import rdexlib as rx
 from rdexlib import show
 from rdexlib.solvers.methods import method_names
-from rdexlib.solvers.multi_plus import choice
+from rdexlib.solvers.ours.multi_plus import choice
 
 PLUS = "rdex-mop-plus"
 every_method = pytest.mark.parametrize("method", method_names("multi"))

@@ -12,7 +12,7 @@ import rdexlib as rx
 from rdexlib.report.published import published
 from rdexlib.scoring.indicators import igd
 from rdexlib.solvers.methods import method_names
-from rdexlib.solvers.multi.nsga2 import NSGA2
+from rdexlib.solvers.peers.nsga2 import NSGA2
 
 BOX = [(-3, 5)] * 3
 LINE = np.linspace(0, 2, 200)
@@ -227,7 +227,7 @@ def test_nsga2_is_pymoos_own_run():
     from pymoo.optimize import minimize
     from pymoo.problems.functional import FunctionalProblem
 
-    from rdexlib.base.random import stream
+    from rdexlib.solvers.random import stream
 
     ours = rx.minimize_multi(rx.Problem(bowls, BOX, n_objectives=2), method=NSGA2, max_evals=500, seed=3)
     problem = FunctionalProblem(3, [lambda x: bowls(x)[0], lambda x: bowls(x)[1]], xl=-3, xu=5)

@@ -10,18 +10,18 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog
 
 import rdexlib as rx
-from rdexlib.base.random import stream
 from rdexlib.solvers.meter import USED, Watch, metered
-from rdexlib.solvers.plus import local
-from rdexlib.solvers.plus.descent import descend
-from rdexlib.solvers.plus.gaussian import adapt, new_gaussian
-from rdexlib.solvers.plus.jumps import jump
-from rdexlib.solvers.plus.model import learn_curvature, new_model
-from rdexlib.solvers.plus.options import IDEAS, Options
-from rdexlib.solvers.plus.quadratic import best_step
-from rdexlib.solvers.plus.solver import STAGES, plan
-from rdexlib.solvers.plus.stages import Search
-from rdexlib.solvers.plus.views import BOTH, OBJECTIVE, VIOLATION
+from rdexlib.solvers.ours.plus import local
+from rdexlib.solvers.ours.plus.descent import descend
+from rdexlib.solvers.ours.plus.gaussian import adapt, new_gaussian
+from rdexlib.solvers.ours.plus.jumps import jump
+from rdexlib.solvers.ours.plus.model import learn_curvature, new_model
+from rdexlib.solvers.ours.plus.options import IDEAS, Options
+from rdexlib.solvers.ours.plus.quadratic import best_step
+from rdexlib.solvers.ours.plus.solver import STAGES, plan
+from rdexlib.solvers.ours.plus.stages import Search
+from rdexlib.solvers.ours.plus.views import BOTH, OBJECTIVE, VIOLATION
+from rdexlib.solvers.random import stream
 from rdexlib.solvers.run import solve
 
 seeds = st.integers(0, 2**31)

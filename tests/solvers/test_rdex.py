@@ -10,14 +10,14 @@ from scipy import stats
 from scipy.optimize import LinearConstraint
 
 import rdexlib as rx
-from rdexlib.base.random import stream
 from rdexlib.solvers.meter import metered
-from rdexlib.solvers.rdex import operators as op
-from rdexlib.solvers.rdex import ranking
-from rdexlib.solvers.rdex import solver as rdex
-from rdexlib.solvers.rdex.changes import CHANGES, with_changes, without_changes
-from rdexlib.solvers.rdex.options import PRESETS, Options
-from rdexlib.solvers.rdex.state import new_state
+from rdexlib.solvers.published.rdex import operators as op
+from rdexlib.solvers.published.rdex import ranking
+from rdexlib.solvers.published.rdex import solver as rdex
+from rdexlib.solvers.published.rdex.changes import CHANGES, with_changes, without_changes
+from rdexlib.solvers.published.rdex.options import PRESETS, Options
+from rdexlib.solvers.published.rdex.state import new_state
+from rdexlib.solvers.random import stream
 from rdexlib.solvers.run import solve
 
 

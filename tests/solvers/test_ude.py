@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rdexlib as rx
-from rdexlib.base.random import stream
+from rdexlib.solvers.published.ude import solver as ude
+from rdexlib.solvers.random import stream
 from rdexlib.solvers.run import solve
-from rdexlib.solvers.ude import solver as ude
 
 METHODS = ["ude3", "ude4"]
 

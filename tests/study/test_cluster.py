@@ -53,7 +53,13 @@ def cluster_in(folder):
     # A copy of the compiled code only saves the workers time.
     compiled = folder / "worker cache" / "compiled"
     compiled.mkdir(parents=True)
-    for pattern in "solvers.ude.", "solvers.external.", "solvers.multi.", "problems.", "base.":
+    for pattern in (
+        "solvers.published.ude.",
+        "solvers.external.",
+        "solvers.published.multi.",
+        "problems.",
+        "compile.",
+    ):
         for path in (cache_dir() / "compiled").glob(f"rdexlib.{pattern}*"):
             shutil.copy(path, compiled)
     with ExitStack() as stack:

@@ -17,9 +17,9 @@ from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.core.typing.templates import infer_global, make_concrete_template
 
-from rdexlib.base.digest import digest
-from rdexlib.base.internals import DiskCache, link_only
-from rdexlib.solvers.plain.binding import ABSENT, mentions, rebuilt
+from rdexlib.compile.copies import ABSENT, mentions, rebuilt
+from rdexlib.compile.identity import digest
+from rdexlib.compile.internals import DiskCache, link_only
 from rdexlib.solvers.plain.contracts import CALLED, Contract, checked
 from rdexlib.solvers.plain.run import search
 

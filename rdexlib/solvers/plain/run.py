@@ -8,7 +8,7 @@ import numpy as np
 
 from rdexlib.base.arrays import Floats
 from rdexlib.base.checks import InputError
-from rdexlib.base.jit import hot
+from rdexlib.compile.jit import hot
 from rdexlib.solvers import meter as metering
 from rdexlib.solvers.meter import USED, Meter
 

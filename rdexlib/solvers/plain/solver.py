@@ -13,12 +13,12 @@ import numpy as np
 
 from rdexlib.base.arrays import Floats, Rng
 from rdexlib.base.checks import InputError, unknown
-from rdexlib.base.digest import digest
+from rdexlib.compile.copies import ABSENT, is_ours, rebuilt
+from rdexlib.compile.identity import digest
 from rdexlib.solvers.family import Family
 from rdexlib.solvers.meter import LIMIT, USED, Meter
 from rdexlib.solvers.methods import Stepwise
 from rdexlib.solvers.plain import cask, compiler, paper, rdex, run
-from rdexlib.solvers.plain.binding import ABSENT, is_ours, rebuilt
 from rdexlib.solvers.plain.contracts import CALLED, STEPS, checked
 
 GIVEN = {"Point": run.Point, "Trial": run.Trial}

@@ -1,0 +1,1 @@
+"""The fast copies of published methods. Their bits never change."""
