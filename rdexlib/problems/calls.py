@@ -3,11 +3,9 @@
 Worker processes import this module and nothing heavier, so that they start at once.
 """
 
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import cloudpickle
 import numpy as np
 
 from rdexlib.base.arrays import Floats
@@ -87,28 +85,3 @@ def as_call(name: str, function: Any, args: Any = (), size: int = 1, vectorized:
 def call_all(calls: Sequence[Call], points: Floats) -> Floats:
     """A row for each point, with the numbers of each call in turn."""
     return np.hstack([np.empty((len(points), 0)), *(call.many(points) for call in calls)])
-
-
-class Task:
-    """`call_all` at one point, as something that any pool can send to a worker, closures included."""
-
-    def __init__(self, calls: Sequence[Call]) -> None:
-        self.calls = [call._replace(known=None) for call in calls]
-
-    def __call__(self, x: Floats) -> Floats:
-        return call_all(self.calls, x[None])[0]
-
-    @functools.cached_property
-    def packed(self) -> bytes:
-        try:
-            return cloudpickle.dumps(self.calls)
-        except Exception as error:
-            raise InputError(f"With workers, the problem must be sent to other processes: {error}") from error
-
-    def __reduce__(self) -> Any:
-        return _unpack, (self.packed,)
-
-
-@functools.lru_cache(4)
-def _unpack(packed: bytes) -> Task:
-    return Task(cloudpickle.loads(packed))

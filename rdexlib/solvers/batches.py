@@ -13,7 +13,8 @@ from rdexlib.base.arrays import Floats, Ints
 from rdexlib.base.checks import InputError, whole
 from rdexlib.compile.native import Evaluator, interpreted
 from rdexlib.problems.base import BaseProblem
-from rdexlib.problems.calls import Call, Task, call_all
+from rdexlib.problems.calls import Call, call_all
+from rdexlib.problems.task import Task
 from rdexlib.problems.user import Problem
 from rdexlib.solvers.meter import LIMIT, USED
 

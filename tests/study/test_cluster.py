@@ -129,7 +129,7 @@ def test_a_users_exception_arrives_and_their_client_stays_open(cluster):
 
 def test_other_solver_code_is_refused_and_a_lost_scheduler_reported(tmp_path):
     copy = shutil.copytree(Path(rx.__file__).parent, tmp_path / "edited" / "rdexlib")
-    with (copy / "solvers" / "ude" / "solver.py").open("a") as file:
+    with (copy / "solvers" / "published" / "ude" / "solver.py").open("a") as file:
         file.write("RAND = 1\n")
     with cluster_in(tmp_path) as cluster, ThreadPoolExecutor() as pool:
         study = {"methods": "ude4", "problems": rx.cec2017(5, 10), "runs": 1, "scheduler": cluster.address}
