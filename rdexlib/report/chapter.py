@@ -6,8 +6,8 @@ import io
 import json
 import os
 import re
-from collections.abc import Callable, Mapping
-from functools import cached_property
+import uuid
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -20,12 +20,13 @@ from matplotlib.figure import Figure
 
 from rdexlib.base.checks import InputError, unknown
 from rdexlib.base.paths import write_atomic
-from rdexlib.parameters.declared import SHARED, as_method, declared, declared_in, shipped
+from rdexlib.compile.notice import show_compiling
 from rdexlib.problems.cec2017 import cec2017
-from rdexlib.report import moving, table_formats
+from rdexlib.report import live, moving, table_formats
 from rdexlib.report.ledger import Ledger
 from rdexlib.report.palette import with_palette
 from rdexlib.report.style import use_style
+from rdexlib.solvers.methods import Method, MethodLike, method
 from rdexlib.study.results import Results
 from rdexlib.study.run import run_study
 
@@ -36,58 +37,49 @@ WIDGET = "application/vnd.jupyter.widget-view+json"
 PAPER = {"dim": 30, "problems": list(range(1, 29)), "instance": "official", "evals_per_dim": 20000}
 
 
-def _parameters(namespace: Mapping[str, Any]) -> dict[str, Any]:
-    """The checked value of each parameter, found through the kernel's history of executed cells."""
-    history = namespace.get("In", [])
-    injected = [cell for cell in history if cell.startswith("# Parameters\n")]
-    cells = [cell for cell in history if cell not in injected and re.search(r"(?m)^evals_per_dim *=", cell)]
-    parameters = declared(cells[-1] if cells else "")
-    for name in re.findall(r"(?m)^(\w+) = ", "\n".join(injected)):
-        # papermill only warns of a misspelt name. Another chapter's knob may come with a whole file.
-        if name not in parameters and not any(
-            name in declared_in(notebook) for notebook in shipped().glob("notebooks/*.ipynb")
-        ):
-            raise unknown("parameter", name, parameters)
-    values = {}
-    for name, parameter in parameters.items():
-        values[name] = value = parameter.read(namespace.get(name, parameter.default))
-        if parameter.takes_methods:
-            values[name] = list(map(as_method, value)) if parameter.takes_list else as_method(value)
-    return values
-
-
-def _show_image(png: bytes, alt: str, widget: Any = None) -> None:
-    content: dict[str, Any] = {"image/png": base64.b64encode(png).decode(), "text/plain": alt}
-    if widget:  # a viewer without widgets falls back on the image
-        content[WIDGET] = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
-    display(content, metadata={"image/png": {"alt": alt}}, raw=True)
+def _show_image(png: bytes, alt: str, **where: Any) -> Any:
+    content = {"image/png": base64.b64encode(png).decode(), "text/plain": alt}
+    return display(content, metadata={"image/png": {"alt": alt}}, raw=True, **where)
 
 
 class Chapter(Ledger):
     """Made at the top of a notebook, as `ch = Chapter("05_cask_cauchy", globals())`.
 
     Each parameter becomes a checked attribute: `ch.dim`, `ch.problems` (a list of numbers), and so on.
+    They follow the parameters cell whenever it is run again, so read them in the cell that needs them.
     Under `rdex run`, RDEX_OUTPUT names a folder, and what the chapter shows is also saved there.
     """
 
     def __init__(self, name: str, namespace: Mapping[str, Any]) -> None:
-        self._values = _parameters(namespace)
+        self._parameters = live.Parameters(name, namespace)
+        self._suite: tuple[object, list[Any]] = None, []
         self._output = Path(os.environ["RDEX_OUTPUT"]) if os.environ.get("RDEX_OUTPUT") else None
         self._name = os.environ.get("RDEX_CHAPTER", name)  # a copied notebook keeps its files apart
         self._claims: dict[str, dict[str, Any]] = {}
         self._studies: list[dict[str, Any]] = []
         use_style()
+        show_compiling()
+        live.Listener(self._parameters, namespace).listen()
+
+    @property
+    def _values(self) -> dict[str, Any]:
+        return self._parameters.now()
 
     def __getattr__(self, name: str) -> Any:
-        values = self.__dict__.get("_values", SHARED)
-        if name.startswith("_") or name not in values:
+        values = {} if name.startswith("_") else self._values
+        if name not in values:
             raise AttributeError(str(unknown("parameter", name, values)))
-        return values[name]
+        return self._parameters[name]
 
     @property
     def budget(self) -> int:
         """Evaluations in one run."""
         return self.dim * self.evals_per_dim
+
+    @property
+    def watch_budget(self) -> int:
+        """The budget of a run that is seen from the inside: `budget`, but never too few generations."""
+        return max(self.budget, 200 * max(self.dim, 10))
 
     @property
     def is_paper(self) -> bool:
@@ -99,10 +91,27 @@ class Chapter(Ledger):
         """One constrained problem, at this chapter's dimension and instance."""
         return cec2017(number, dim=self.dim, instance=self.instance)
 
-    @cached_property
+    @property
     def suite(self) -> list[Any]:
         """The constrained problems that `problems` chose."""
-        return [self.problem(number) for number in self.problems]
+        chosen = self.dim, self.instance, self.problems
+        if self._suite[0] != chosen:
+            self._suite = chosen, [self.problem(number) for number in self.problems]
+        return self._suite[1]
+
+    def fast_unless_edited(
+        self, built: MethodLike, book: MethodLike, plain: Sequence[MethodLike], fast: Sequence[MethodLike]
+    ) -> list[Method]:
+        """The methods for a study, labelled as `plain` is: their `fast` copies while `built` is still `book`.
+
+        built: the method that the chapter's cells make. book: what they make when nothing is edited.
+        After an edit all of `plain` runs, so that the methods of a study differ in their steps alone.
+        """
+        methods = [method(one) for one in plain]
+        if (key := method(built).key) and key == method(book).key:
+            return [method(copy, label=one.name) for one, copy in zip(methods, fast, strict=True)]
+        self.say("*The steps have been edited, so these are runs of your cells, which take longer.*")
+        return methods
 
     def study(
         self,
@@ -137,12 +146,12 @@ class Chapter(Ledger):
             digest.update(repr(one).encode())
             for array in (one.seeds, one.value, one.violation):
                 digest.update(array.tobytes())
-        method = results.methods[0]
-        file = f"{re.sub(r'[^A-Za-z0-9+-]+', '_', method)[:60]}-{digest.hexdigest()[:12]}.parquet"
+        label = results.methods[0]
+        file = f"{re.sub(r'[^A-Za-z0-9+-]+', '_', label)[:60]}-{digest.hexdigest()[:12]}.parquet"
         path = Path(os.environ.get("RDEX_RUNS", output / "runs")) / file
         if not path.exists():
             results.save(path)
-        note = {"method": method, "seed": int(seed), "runs": sum(map(len, results)), "file": f"runs/{file}"}
+        note = {"method": label, "seed": int(seed), "runs": sum(map(len, results)), "file": f"runs/{file}"}
         if note not in self._studies:
             self._studies.append(note)
 
@@ -172,7 +181,17 @@ class Chapter(Ledger):
         figure = draw(*(start for _, start in choices.values()))
         png = moving.still(figure)
         self._keep_figure(figure, name, png)
-        _show_image(with_palette(png), alt, moving.sliders(draw, choices, png) if moving.is_live() else None)
+        if not moving.is_live():
+            _show_image(with_palette(png), alt)
+            return
+        # The picture is an output of its own, which a saved notebook keeps. A widget dies with its kernel.
+        place = uuid.uuid4().hex
+        controls = moving.sliders(
+            draw, choices, lambda new: _show_image(new, alt, display_id=place, update=True)
+        )
+        view = {"version_major": 2, "version_minor": 0, "model_id": controls.model_id}
+        display({WIDGET: view, "text/plain": "Run this cell to get its sliders."}, raw=True)
+        _show_image(with_palette(png), alt, display_id=place)
 
     def _keep_figure(self, figure: Figure, name: str, png: bytes) -> None:
         if self._output:
@@ -193,6 +212,18 @@ class Chapter(Ledger):
     def say(self, markdown: str) -> None:
         """Show computed prose."""
         display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
+
+    def conclude(self, conclusion: str, holds: Any, figures: str = "") -> None:
+        """Show a written conclusion, and this run's plain figures. Unless it `holds` of them, say so."""
+        if holds:
+            self.say(f"{conclusion} {figures}".strip())
+        else:
+            doubt = "*This run does not bear out what we wrote for the unedited chapter, at its full size:*"
+            self.say("\n\n".join(filter(None, [figures, doubt, "> " + conclusion.replace("\n", "\n> ")])))
+
+    def folder(self, name: str) -> Path | None:
+        """Where `rdex run` keeps other files of this chapter, such as submission files. None elsewhere."""
+        return self._output / "files" / self._file(name) if self._output else None
 
     def _file(self, name: str) -> str:
         if not re.fullmatch(r"\w[\w .+-]*", name):

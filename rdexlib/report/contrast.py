@@ -1,9 +1,11 @@
 """How one method fares against another, in a few words."""
 
+from typing import NamedTuple
+
 from rdexlib.scoring.uscore import share_table
 from rdexlib.study.results import Results
 
-__all__ = ["contrast"]
+__all__ = ["contrast", "duel"]
 
 _WORDS = {"speed": ("slower", "faster"), "accuracy": ("less accurate", "more accurate")}
 
@@ -20,3 +22,39 @@ def contrast(results: Results, a: str, b: str) -> str:
     if words:
         return f"{words[0]}, with no clear difference in {next(iter(_WORDS.keys() - ahead))}"
     return "not clearly different, in speed or in accuracy"
+
+
+class Part(NamedTuple):
+    """A share of one kind of points, with its 95% interval. It prints as "62% (58% to 66%)"."""
+
+    share: float
+    low: float
+    high: float
+
+    @property
+    def ahead(self) -> bool:
+        return self.low > 0.5
+
+    @property
+    def behind(self) -> bool:
+        return self.high < 0.5
+
+    def __str__(self) -> str:
+        return f"{self.share:.0%} ({self.low:.0%} to {self.high:.0%})"
+
+
+class Duel(NamedTuple):
+    """One method's shares against another. It prints as what follows "a takes"."""
+
+    accuracy: Part
+    speed: Part
+    total: Part
+
+    def __str__(self) -> str:
+        return f"{self.accuracy} of the accuracy points and {self.speed} of the speed points"
+
+
+def duel(results: Results, a: str, b: str) -> Duel:
+    """a's shares against b, for the condition and the figures of a conclusion: `duel(...).speed.ahead`."""
+    table = share_table(results, [(a, b)]).set_index("part")[list(Part._fields)]
+    return Duel(*(Part(*table.loc[part]) for part in Duel._fields))

@@ -47,11 +47,12 @@ def is_live() -> bool:
     return bool(request.get("content", {}).get("allow_stdin"))
 
 
-def sliders(draw: Callable[..., Figure], knobs: Mapping[str, tuple[list[Any], Any]], png: bytes) -> Any:
-    """A widget with a slider for each knob, above a picture that starts as `png`."""
+def sliders(
+    draw: Callable[..., Figure], knobs: Mapping[str, tuple[list[Any], Any]], show: Callable[[bytes], object]
+) -> Any:
+    """A widget with a slider for each knob. When one moves, `show` is given the new picture as a PNG."""
     import ipywidgets
 
-    picture = ipywidgets.Image(value=png, layout={"max_width": "100%", "align_self": "flex-start"})
     controls = [
         ipywidgets.SelectionSlider(
             options=[(f"{value:.4g}" if isinstance(value, float) else str(value), value) for value in values],
@@ -65,9 +66,9 @@ def sliders(draw: Callable[..., Figure], knobs: Mapping[str, tuple[list[Any], An
 
     def redraw(_: object) -> None:
         figure = draw(*(control.value for control in controls))
-        picture.value = still(figure)
+        show(still(figure))
         plt.close(figure)
 
     for control in controls:
         control.observe(redraw, "value")
-    return ipywidgets.VBox([*controls, picture])
+    return ipywidgets.VBox(controls)

@@ -52,10 +52,12 @@ def test_an_animation_may_have_one_frame(shown):
 def test_a_slider_is_a_widget_only_for_a_person_and_always_has_a_still(shown, monkeypatch, live):
     monkeypatch.setattr(moving, "is_live", lambda: live)
     chapter.Chapter("toy", {}).slider(filled, "name", "alt", colour=(["red", "blue"], "blue"))
-    assert set(shown[0]) == {"image/png", "text/plain", *[chapter.WIDGET] * live}
+    # A viewer prefers a widget to an image in the same output, even when the widget's kernel has gone.
+    assert list(map(set, shown)) == [{chapter.WIDGET, "text/plain"}] * live + [{"image/png", "text/plain"}]
 
 
 def test_moving_a_slider_redraws():
-    slider, picture = moving.sliders(filled, {"colour": (["red", "blue"], "blue")}, b"").children
+    pictures = []
+    (slider,) = moving.sliders(filled, {"colour": (["red", "blue"], "blue")}, pictures.append).children
     slider.value = "red"
-    assert middle(Image.open(io.BytesIO(picture.value))) == (255, 0, 0)
+    assert [middle(Image.open(io.BytesIO(png))) for png in pictures] == [(255, 0, 0)]
