@@ -37,11 +37,6 @@ WIDGET = "application/vnd.jupyter.widget-view+json"
 PAPER = {"dim": 30, "problems": list(range(1, 29)), "instance": "official", "evals_per_dim": 20000}
 
 
-def _show_image(png: bytes, alt: str, **where: Any) -> Any:
-    content = {"image/png": base64.b64encode(png).decode(), "text/plain": alt}
-    return display(content, metadata={"image/png": {"alt": alt}}, raw=True, **where)
-
-
 class Chapter(Ledger):
     """Made at the top of a notebook, as `ch = Chapter("05_cask_cauchy", globals())`.
 
@@ -159,7 +154,7 @@ class Chapter(Ledger):
         """Show a figure as a static image, described by `alt`, and close it."""
         png = moving.still(figure)
         self._keep_figure(figure, name, png)
-        _show_image(with_palette(png), alt or name.replace("_", " "))
+        self._show_image(with_palette(png), name, alt or name.replace("_", " "))
 
     def animate(
         self, figure: Figure, draw: Callable[[Any], object], frames: Any, name: str, alt: str, fps: float = 4
@@ -170,7 +165,7 @@ class Chapter(Ledger):
             raise InputError(f"An animation takes 1 to {MAX_FRAMES} frames, and an fps from 0.1 to 100.")
         png = moving.animation(figure, draw, frames, fps)
         self._keep_figure(figure, name, png)
-        _show_image(png, alt)
+        self._show_image(png, name, alt)
 
     def slider(self, draw: Callable[..., Figure], name: str, alt: str, /, **knobs: tuple[Any, Any]) -> None:
         """Show `draw(value, ...)` with a slider for each `knob=(values, start)`. In batch it is a still."""
@@ -182,16 +177,22 @@ class Chapter(Ledger):
         png = moving.still(figure)
         self._keep_figure(figure, name, png)
         if not moving.is_live():
-            _show_image(with_palette(png), alt)
+            self._show_image(with_palette(png), name, alt)
             return
         # The picture is an output of its own, which a saved notebook keeps. A widget dies with its kernel.
         place = uuid.uuid4().hex
         controls = moving.sliders(
-            draw, choices, lambda new: _show_image(new, alt, display_id=place, update=True)
+            draw, choices, lambda new: self._show_image(new, name, alt, display_id=place, update=True)
         )
         view = {"version_major": 2, "version_minor": 0, "model_id": controls.model_id}
         display({WIDGET: view, "text/plain": "Run this cell to get its sliders."}, raw=True)
-        _show_image(with_palette(png), alt, display_id=place)
+        self._show_image(with_palette(png), name, alt, display_id=place)
+
+    def _show_image(self, png: bytes, name: str, alt: str, **where: Any) -> None:
+        """The metadata names the figure's files, so that its page can link to them."""
+        content = {"image/png": base64.b64encode(png).decode(), "text/plain": alt}
+        metadata = {"image/png": {"alt": alt}, "rdex": {"saved": f"figures/{self._name}/{name}"}}
+        display(content, metadata=metadata, raw=True, **where)
 
     def _keep_figure(self, figure: Figure, name: str, png: bytes) -> None:
         if self._output:
@@ -207,7 +208,8 @@ class Chapter(Ledger):
         table = pd.DataFrame(table)
         self._save_table(table, name, digits)
         html, text = table_formats.to_html(table, digits), table_formats.to_text(table, digits)
-        display({"text/html": html, "text/plain": text}, raw=True)
+        saved = {"rdex": {"saved": f"tables/{self._file(name)}"}}
+        display({"text/html": html, "text/plain": text}, metadata=saved, raw=True)
 
     def say(self, markdown: str) -> None:
         """Show computed prose."""
