@@ -96,5 +96,7 @@ def use_style() -> None:
             "legend.frameon": False,
             "legend.fontsize": 9,
             "image.cmap": "cividis",
+            "pdf.fonttype": 42,  # TrueType, since IEEE refuses the default, Type 3
+            "ps.fonttype": 42,
         }
     )

@@ -3,22 +3,12 @@
 import math
 import numbers
 import re
-import unicodedata
 from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
-_TEX = {character: "\\" + character for character in "&%$#_{}"}
-_TEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " "}
-_TEX |= {"[": "{[}", "*": "{*}", "–": "--", "—": "---", "½": "1/2", "λ": r"$\lambda$", "Λ": r"$\Lambda$"}
-_TEX |= {character: f"${character}$" for character in "<>|"} | {"−": "$-$", "ο": "o"}
-_SIGNS = "±pm ×times ·cdot ≤le ≥ge ≈approx ≠ne ∞infty →to ←leftarrow ↑uparrow ↓downarrow ✓surd √surd"
-_TEX |= {sign[0]: f"$\\{sign[1:]}$" for sign in _SIGNS.split()}
-_TEX |= {c: f"$\\{unicodedata.name(c).split()[-1].lower()}$" for c in "αβγδεζηθικμνξπρστυφχψω"}
-_TEX |= {c: f"$\\{unicodedata.name(c).split()[-1].title()}$" for c in "ΓΔΘΠΣΦΨΩ"}
-_TEX |= {c: f"$_{digit}$" for digit, c in enumerate("₀₁₂₃₄₅₆₇₈₉")}
-_TEX |= {c: f"$^{digit}$" for digit, c in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")} | {"⁻": "$^-$", "⁺": "$^+$"}
+from rdexlib.report import latex
 
 
 def shown(value: Any, digits: int) -> str:
@@ -43,8 +33,8 @@ def _mapped(table: pd.DataFrame, cell: Callable[[Any], Any], label: Callable[[An
     return pd.DataFrame(rows, relabelled(table.index), relabelled(table.columns), dtype=object)
 
 
-def _for_reading(table: pd.DataFrame, digits: int, escaped: Callable[[Any], str] = str) -> pd.DataFrame:
-    text = _mapped(table, lambda value: escaped(shown(value, digits)), escaped)
+def _for_reading(table: pd.DataFrame, digits: int) -> pd.DataFrame:
+    text = _mapped(table, lambda value: shown(value, digits), str)
     if text.index.name and text.columns.names == [None]:  # in the corner, the name needs no row of its own
         return text.rename_axis(index=None, columns=text.index.name)
     return text
@@ -79,25 +69,15 @@ def to_csv(table: pd.DataFrame) -> str:
     return _mapped(table, inert, inert).to_csv(index=_has_row_labels(table), lineterminator="\n")
 
 
-def _alignment(column: pd.Series) -> str:
-    """Numbers to the right, words to the left, and sentences wrapped so that the table fits a page."""
-    if pd.api.types.is_numeric_dtype(column):
-        return "r"
-    return r"p{0.25\linewidth}" if any(len(str(value)) > 50 for value in column) else "l"
-
-
 def to_latex(table: pd.DataFrame, digits: int = 3) -> str:
-    """A tabular for the booktabs package."""
-
-    def escaped(value: Any) -> str:
-        return str(value).translate(str.maketrans(_TEX))
-
-    labelled = _has_row_labels(table)
-    columns = "".join(_alignment(column) for _, column in table.items())
-    style = _for_reading(table, digits, escaped).style
-    return (style if labelled else style.hide(axis="index")).to_latex(
-        column_format="l" * table.index.nlevels * labelled + columns,
-        hrules=True,
-        multirow_align="naive",
-        multicol_align="c",
-    )
+    """The body of a float, for the booktabs package. What does not fit an IEEE page continues on the next."""
+    text, columns = _for_reading(table, digits), []
+    rows, levels = text.index, text.columns.nlevels
+    for level in range(rows.nlevels * _has_row_labels(table)):
+        is_last = level == rows.nlevels - 1
+        corner = [name if name and is_last else "" for name in text.columns.names]
+        corner[-1] = " / ".join(filter(None, [rows.names[level], corner[-1]]))
+        columns.append(latex.Column(corner, list(rows.get_level_values(level)), is_label=True))
+    for heading, cells in text.items():
+        columns.append(latex.Column(heading if levels > 1 else [heading], list(cells)))
+    return latex.table(columns)
