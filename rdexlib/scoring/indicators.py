@@ -49,7 +49,7 @@ def hypervolume_loss(points: ArrayLike, front: ArrayLike) -> float:
 
 def final_indicators(results: Results, problems: Iterable[BaseProblem]) -> pd.DataFrame:
     """One row a run: method, problem, run, and the igd, igd_plus and hypervolume_loss of its final front."""
-    fronts = {problem.name: getattr(problem, "front", None) for problem in problems}
+    fronts = {results.label(problem): getattr(problem, "front", None) for problem in problems}
     rows = []
     for runs in results:
         front = fronts.get(runs.problem)

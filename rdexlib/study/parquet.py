@@ -1,6 +1,5 @@
 """Results as a Parquet file: one row a run, one row group for each method and problem."""
 
-import uuid
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
@@ -11,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from rdexlib.base.checks import InputError
+from rdexlib.study.drafts import draft_of
 from rdexlib.study.runs import Runs
 
 FORMAT_VERSION = 1
@@ -42,21 +42,10 @@ def _table(runs: Runs) -> pa.Table:
 def save(results: Iterable[Runs], path: Path) -> None:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file, such as runs.parquet.")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with pq.ParquetWriter(
-            draft,
-            SCHEMA,
-            compression="zstd",
-            use_dictionary=list(LABELS),
-            write_page_checksum=True,
-        ) as writer:
-            for runs in results:
-                writer.write_table(_table(runs))
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    options = {"compression": "zstd", "use_dictionary": list(LABELS), "write_page_checksum": True}
+    with draft_of(path) as draft, pq.ParquetWriter(draft, SCHEMA, **options) as writer:
+        for runs in results:
+            writer.write_table(_table(runs))
 
 
 def _runs(table: pa.Table) -> Iterator[Runs]:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rdexlib.base.checks import MAX_RUNS, InputError, unknown, whole
+from rdexlib.base.checks import MAX_RUNS, InputError, switch, unknown, whole
+from rdexlib.problems.base import BaseProblem
 from rdexlib.study.runs import Runs
 from rdexlib.study.submission import write_results
 
@@ -25,12 +26,22 @@ def _check_comparable(a: Runs, b: Runs) -> None:
         )
 
 
-def _chosen(kind: str, wanted: Iterable[object] | object | None, valid: list[str]) -> list[str]:
+def _identity(runs: Runs) -> tuple[str, int, str]:
+    return runs.problem_name, runs.dim, runs.instance
+
+
+def _name(item: object) -> str:
+    return str(getattr(item, "name", item))
+
+
+def _chosen(
+    kind: str, wanted: object, valid: list[str], name_of: Callable[[object], str] = _name
+) -> list[str]:
     """The names asked for, as names or as the methods and problems that carry them."""
     if wanted is None:
         return valid
     items = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
-    names = [str(getattr(item, "name", item)) for item in items]
+    names = [name_of(item) for item in items]
     for name in names:
         if name not in valid:
             raise unknown(kind, name, valid)
@@ -80,10 +91,19 @@ class Results:
     def __contains__(self, key: tuple[str, str]) -> bool:
         return key in self._runs
 
+    def label(self, problem: object) -> str:
+        """What these results call a problem: its name, or "C04 (D=10)" beside other dimensions of C04."""
+        name = _name(problem)
+        if isinstance(problem, BaseProblem):
+            for one in self:
+                if _identity(one) == (name, problem.dim, problem.instance):
+                    return one.problem
+        return name
+
     def __getitem__(self, key: tuple[object, object]) -> Runs:
         if not isinstance(key, tuple) or len(key) != 2:
             raise InputError(f"Index results by a method and a problem, not by {key!r} alone.")
-        method, problem = (str(getattr(part, "name", part)) for part in key)
+        method, problem = _name(key[0]), self.label(key[1])
         if (method, problem) not in self._runs:
             _chosen("method", method, self.methods)
             _chosen("problem", problem, self.problems)
@@ -91,7 +111,16 @@ class Results:
         return self._runs[method, problem]
 
     def __add__(self, other: Results) -> Results:
-        return Results([*self, *other]) if isinstance(other, Results) else NotImplemented
+        if not isinstance(other, Results):
+            return NotImplemented
+        pooled = [*self, *other]
+        # One study may say "C04" where the other, which has two dimensions of it, says "C04 (D=10)".
+        fullest = {_identity(one): one.problem for one in sorted(pooled, key=lambda one: len(one.problem))}
+        labels = [fullest[_identity(one)] for one in pooled]
+        return Results(
+            one if one.problem == label else replace(one, problem=label)
+            for one, label in zip(pooled, labels, strict=True)
+        )
 
     def __repr__(self) -> str:
         return (
@@ -102,7 +131,8 @@ class Results:
     def select(self, methods: object = None, problems: object = None, runs: int | None = None) -> Results:
         """These methods and problems, in the order given, with at most the first `runs` runs of each."""
         keep = slice(None if runs is None else whole("runs", runs, 1, MAX_RUNS))
-        rows, columns = _chosen("method", methods, self.methods), _chosen("problem", problems, self.problems)
+        rows = _chosen("method", methods, self.methods)
+        columns = _chosen("problem", problems, self.problems, self.label)
         return Results(
             replace(
                 one,
@@ -146,3 +176,18 @@ class Results:
     def write_competition(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the CEC 2026 competition's text files, one for each method and problem, and list them."""
         return write_results(self, Path(folder).expanduser())
+
+    def write_iohprofiler(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write the IOHprofiler format, which IOHanalyzer and iohinspector read, and list its JSON files."""
+        from rdexlib.study.iohprofiler import write
+
+        return write(list(self), Path(folder).expanduser())
+
+    def write_csv(self, path: str | os.PathLike[str], changes_only: bool = False) -> None:
+        """Write a long table, with a row for each checkpoint of each run.
+
+        `changes_only` keeps a run's first and last checkpoints, and those at which its best point changed.
+        """
+        from rdexlib.study.long_csv import write
+
+        write(self, Path(path).expanduser(), switch("changes_only", changes_only))

@@ -17,6 +17,7 @@ from rdexlib.solvers.run import TRACKS, check_track, runner_key
 from rdexlib.study.cache import Trace, fetch, run_key, store
 from rdexlib.study.progress import Progress
 from rdexlib.study.results import Results, Runs
+from rdexlib.study.runs import problem_label
 from rdexlib.study.workers import Job, run_here
 
 MAX_STUDY_RUNS = 500_000  # 16 GB of traces
@@ -42,8 +43,8 @@ class _Cell:
         self.value[run], self.violation[run] = trace.value, trace.violation
         self.solutions[run] = np.array(trace.solution)
 
-    def runs(self, who: Method, problem: BaseProblem) -> Runs:
-        labels = (who.name, problem.name, problem.dim, problem.instance, who.track)
+    def runs(self, who: Method, problem: BaseProblem, label: str) -> Runs:
+        labels = (who.name, label, problem.dim, problem.instance, who.track)
         solutions = tuple(self.solutions[run] for run in range(len(self.seeds)))
         return Runs(*labels, self.evals, self.value, self.violation, self.seeds, solutions)
 
@@ -53,7 +54,19 @@ def _listed(things: Any) -> list[Any]:
     return [things] if one else list(things)
 
 
-def _checked(methods: Any, problems: Any) -> tuple[list[Method], list[BaseProblem]]:
+def _labels(problems: list[BaseProblem]) -> list[str]:
+    """Each problem's name, with its dimension or instance where those differ among problems of that name."""
+    dims = Counter(name for name, _ in {(problem.name, problem.dim) for problem in problems})
+    instances = Counter(name for name, _ in {(problem.name, problem.instance) for problem in problems})
+    return [
+        problem_label(
+            p.name, p.dim if dims[p.name] > 1 else None, p.instance if instances[p.name] > 1 else None
+        )
+        for p in problems
+    ]
+
+
+def _checked(methods: Any, problems: Any) -> tuple[list[Method], dict[str, BaseProblem]]:
     if isinstance(methods, Mapping):
         methods = [method(one, label=label) for label, one in methods.items()]
     methods, problems = [method(one) for one in _listed(methods)], _listed(problems)
@@ -62,19 +75,20 @@ def _checked(methods: Any, problems: Any) -> tuple[list[Method], list[BaseProble
             raise InputError(f"{problem!r} is not a problem. Make one with cec2017, maop or Problem.")
         if problem.n_objectives > 1 and getattr(problem, "front", None) is None:
             raise InputError(f"A study compares IGD, so {problem.name} needs a reference front.")
-    for kind, things, fix in (
-        ("method", methods, "Tell them apart with method(..., label=...)."),
-        ("problem", problems, "Give each its own name, or its own study."),
+    labels = _labels(problems)
+    for kind, names, fix in (
+        ("method", [one.name for one in methods], "Tell them apart with method(..., label=...)."),
+        ("problem", labels, "Give each its own name, or its own study."),
     ):
-        if not things:
+        if not names:
             raise InputError(f"A study needs at least one {kind}.")
-        name, count = Counter(thing.name for thing in things).most_common(1)[0]
+        name, count = Counter(names).most_common(1)[0]
         if count > 1:
             raise InputError(f"{count} {kind}s are named {name!r}. {fix}")
     for one in methods:
         for problem in problems:
             check_track(one, problem)
-    return methods, problems
+    return methods, dict(zip(labels, problems, strict=True))
 
 
 def _budget(problem: BaseProblem, max_evals: int | None, evals_per_dim: int | None) -> int:
@@ -85,6 +99,69 @@ def _budget(problem: BaseProblem, max_evals: int | None, evals_per_dim: int | No
     if evals_per_dim is not None:
         return whole("evals_per_dim", evals_per_dim, 1, MAX_EVALS // problem.dim) * problem.dim
     return TRACKS["multi" if problem.n_objectives > 1 else "constrained"].budget(problem)
+
+
+class Study:
+    """A study that is checked and has read the cache. `missing` holds the runs that are left to do.
+
+    The arguments are those of `run_study`. Without `paired`, a run's seed depends on its method's label too.
+    """
+
+    def __init__(
+        self,
+        methods: Any,
+        problems: Any,
+        runs: int,
+        seed: int,
+        jobs: int | None,
+        max_evals: int | None,
+        evals_per_dim: int | None,
+        cache: bool,
+        paired: bool = True,
+    ) -> None:
+        self.methods, self.problems = _checked(methods, problems)
+        self.runs, seed = whole("runs", runs, 1, MAX_RUNS), whole("seed", seed, 0, 2**64 - 1)
+        self.cores = 0 if jobs in (None, -1) else whole("jobs", jobs, 0, 4096)
+        self.budgets = {label: _budget(p, max_evals, evals_per_dim) for label, p in self.problems.items()}
+        size = len(self.methods) * len(self.problems) * self.runs
+        whole("methods × problems × runs", size, 1, MAX_STUDY_RUNS)
+
+        # Methods that differ only in their label share their cells.
+        keys = {one.name: one.key for one in self.methods}
+        self._identity = {name: key if key and paired else name for name, key in keys.items()}
+        distinct = {self._identity[one.name]: one for one in self.methods}
+        runner = runner_key(self.methods[0].track)
+        self._cells: dict[tuple[str, str], _Cell] = {}
+        self._places: list[tuple[_Cell, int, str | None]] = []
+        self.missing: list[Job] = []
+        for label, problem in self.problems.items():
+            budget, problem_key = self.budgets[label], problem.key if cache and runner else None
+            for name, one in distinct.items():
+                seeds = run_seeds(seed, problem.name if paired else f"{problem.name} {one.name}", self.runs)
+                cell = self._cells[name, label] = _Cell(seeds)
+                method_key = keys[one.name]
+                for run, its_seed in enumerate(seeds):
+                    key = (
+                        method_key
+                        and problem_key
+                        and run_key(method_key, problem_key, str(runner), budget, its_seed)
+                    )
+                    if key and (trace := fetch(key)):
+                        cell.put(run, trace)
+                    else:
+                        self.missing.append(Job(one, problem, budget, its_seed))
+                        self._places.append((cell, run, key))
+
+    def run(self, scheduler: Any, progress: bool) -> Results:
+        total = len(self._cells) * self.runs
+        with closing(Progress(total, total - len(self.missing), progress)) as meter:
+            if self.missing:
+                _compute(self.missing, self._places, self.cores, scheduler, meter)
+        return Results(
+            self._cells[self._identity[one.name], label].runs(one, problem, label)
+            for one in self.methods
+            for label, problem in self.problems.items()
+        )
 
 
 def run_study(
@@ -102,47 +179,16 @@ def run_study(
     """Run each method `runs` times on each problem.
 
     methods: names, `method(...)` objects or your own optimisers; or a dict of them by label.
+    problems: two dimensions or instances of one problem get labels such as "C04 (D=10)".
     seed: with a problem's name and a run's index, it fixes that run's seed, for every method alike.
     jobs: the cores to use; None or 0 is all. The results do not depend on it.
     max_evals, evals_per_dim: a run's budget; by default 20000·D, or 100000 with several objectives.
     scheduler: a Dask scheduler's address, or a client or cluster, to run there instead of here.
     cache: keep each run on disk as it finishes, and reuse it. Runs of your own code are never cached.
     """
-    methods, problems = _checked(methods, problems)
-    runs, seed = whole("runs", runs, 1, MAX_RUNS), whole("seed", seed, 0, 2**64 - 1)
-    cores = 0 if jobs in (None, -1) else whole("jobs", jobs, 0, 4096)
-    budgets = [_budget(problem, max_evals, evals_per_dim) for problem in problems]
-    whole("methods × problems × runs", len(methods) * len(problems) * runs, 1, MAX_STUDY_RUNS)
-
-    # Methods that differ only in their label share their cells.
-    keys = {one.name: one.key for one in methods}
-    identity = {name: key or name for name, key in keys.items()}
-    runner = runner_key(methods[0].track)
-    cells: dict[tuple[str, str], _Cell] = {}
-    missing: list[Job] = []
-    places: list[tuple[_Cell, int, str | None]] = []
-    for problem, budget in zip(problems, budgets, strict=True):
-        seeds, problem_key = run_seeds(seed, problem.name, runs), problem.key if cache and runner else None
-        for name, one in {identity[one.name]: one for one in methods}.items():
-            cell = cells[name, problem.name] = _Cell(seeds)
-            method_key = keys[one.name]
-            for run, its_seed in enumerate(seeds):
-                key = (
-                    method_key
-                    and problem_key
-                    and run_key(method_key, problem_key, str(runner), budget, its_seed)
-                )
-                if key and (trace := fetch(key)):
-                    cell.put(run, trace)
-                else:
-                    missing.append(Job(one, problem, budget, its_seed))
-                    places.append((cell, run, key))
-
-    total = len(cells) * runs
-    with closing(Progress(total, total - len(missing), progress)) as meter:
-        if missing:
-            _compute(missing, places, cores, scheduler, meter)
-    return Results(cells[identity[one.name], p.name].runs(one, p) for one in methods for p in problems)
+    return Study(methods, problems, runs, seed, jobs, max_evals, evals_per_dim, cache).run(
+        scheduler, progress
+    )
 
 
 def _compute(
@@ -167,7 +213,7 @@ def _compute(
                     warnings.warn(
                         f"Runs cannot be saved in the cache at {cache_dir()}: {error.strerror or error}. The "
                         "study goes on in memory. Make room, or point RDEX_CACHE at another folder.",
-                        stacklevel=3,
+                        stacklevel=4,
                     )
                 warned = True
             meter.step()

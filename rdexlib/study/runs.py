@@ -7,6 +7,12 @@ import numpy as np
 from rdexlib.base.checks import InputError
 
 
+def problem_label(name: str, dim: int | None, instance: str | None) -> str:
+    """A problem's name, with what sets it apart from its namesakes in a study: "C04 (D=10, official)"."""
+    marks = ([f"D={dim}"] if dim else []) + ([instance] if instance else [])
+    return f"{name} ({', '.join(marks)})" if marks else name
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Runs:
     """The n runs of one method on one problem, at C checkpoints. Checkpoint 0 is the start.
@@ -15,7 +21,7 @@ class Runs:
     """
 
     method: str
-    problem: str
+    problem: str  # see `problem_label`
     dim: int  # 0 when a result file does not tell
     instance: str
     track: str  # "constrained" or "multi"
@@ -38,6 +44,14 @@ class Runs:
 
     def __repr__(self) -> str:
         return f"<{len(self)} runs of {self.method} on {self.problem}: {self.setting()}>"
+
+    @property
+    def problem_name(self) -> str:
+        """The problem's own name, without the dimension or instance that a study added to its label."""
+        for marks in (self.dim, self.instance), (self.dim, None), (None, self.instance):
+            if (name := self.problem.removesuffix(problem_label("", *marks))) != self.problem:
+                return name
+        return self.problem
 
     def setting(self) -> str:
         """What runs must share to be pooled, in words."""

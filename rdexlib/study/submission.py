@@ -27,22 +27,38 @@ def read_notes(content: bytes) -> dict[str, dict[str, Any]]:
         raise InputError(f"{NOTES} is damaged ({error!r}). Mend it or remove it.") from error
 
 
+def safe_name(text: str, otherwise: str) -> str:
+    """The text as part of a file's name."""
+    return re.sub(r"[^\w+.-]+", "-", text).strip(".-")[:60] or otherwise
+
+
 def write_results(results: Iterable[Runs], folder: Path) -> list[Path]:
-    """Write the competition's files at full precision, and note beside them what they cannot hold."""
+    """Write the competition's files. If a problem has several dimensions or instances, each gets a folder."""
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a folder.")
+    results = list(results)
+    apart = len({runs.problem for runs in results}) > len({runs.problem_name for runs in results})
+    folders: dict[Path, list[Runs]] = {}
+    for runs in results:
+        place = folder / safe_name(f"D{runs.dim} {runs.instance}", "") if apart else folder
+        folders.setdefault(place, []).append(runs)
+    return [path for place, some in folders.items() for path in _write_folder(some, place)]
+
+
+def _write_folder(results: Iterable[Runs], folder: Path) -> list[Path]:
+    """The files at full precision, and beside them a note of what they cannot hold."""
     notes = read_notes((folder / NOTES).read_bytes()) if (folder / NOTES).exists() else {}
     owners = {name.lower(): note["method"] for name, note in notes.items()}
     plan = {}
     for runs in results:
         multi, rows = runs.track == "multi", CHECKPOINTS[runs.track] + 1
-        number = re.fullmatch(r"MaOP(\d+)" if multi else r"C(\d+)", runs.problem)
+        number = re.fullmatch(r"MaOP(\d+)" if multi else r"C(\d+)", runs.problem_name)
         if not number or len(runs.evals) != rows:
             raise InputError(
                 f"The competition's layout holds its own problems at {rows} checkpoints, not {runs.problem} "
                 f"at {len(runs.evals)}. Use save() instead."
             )
-        stem = re.sub(r"[^\w+.-]+", "-", runs.method).strip(".-")[:60] or "method"
+        stem = safe_name(runs.method, "method")
         name = f"{stem}_CEC26_{'MOP' if multi else 'CSOP'}_F{int(number[1])}.txt"
         if (owner := owners.setdefault(name.lower(), runs.method)) != runs.method:
             raise InputError(f"{owner!r} and {runs.method!r} would share the file {name}. Rename one.")

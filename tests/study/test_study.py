@@ -243,7 +243,7 @@ def test_mistakes_are_refused_before_any_work(computed):
         ({"methods": []}, "at least one method"),
         ({"methods": ["ude4", "rdex-mop"]}, "rdex-mop is for several objectives"),
         ({"problems": [rx.cec2017(1, 4), rx.maop(1)]}, "ude4 is for one objective"),
-        ({"problems": [rx.cec2017(1, 4), rx.cec2017(1, 6)]}, "2 problems are named 'C01'"),
+        ({"problems": [rx.cec2017(1, 4), rx.cec2017(1, 4)]}, "2 problems are named 'C01'"),
         ({"problems": [1, 4]}, "1 is not a problem"),
         ({"runs": 0}, "runs must be"),
         ({"seed": -1}, "seed must be"),
