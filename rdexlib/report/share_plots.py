@@ -27,7 +27,7 @@ DOT_LABEL["path_effects"] = [withStroke(linewidth=3, foreground="white")]  # to 
 BEHIND_TO_AHEAD = LinearSegmentedColormap.from_list("shares", [RED, "white", BLUE], N=21)
 
 
-def _labels(pairs: Pairs, labels: Sequence[str] | None) -> tuple[list[str], str]:
+def pair_labels(pairs: Pairs, labels: Sequence[str] | None) -> tuple[list[str], str]:
     """A label for each pair, and words that name the rival when all pairs have the same one."""
     one_rival = len({b for _, b in pairs}) == 1
     names = labels or [a if one_rival else f"{a} against {b}" for a, b in pairs]
@@ -47,7 +47,7 @@ def _percent(axis: Axis, reach: float, room: float = 3) -> None:
 def share_plot(results: Results, pairs: Pairs, labels: Sequence[str] | None = None) -> Figure:
     """For each pair (a, b), a's share of the accuracy, speed and total points, with its 95% interval."""
     table = share_table(results, pairs)
-    names, rival = _labels(pairs, labels)
+    names, rival = pair_labels(pairs, labels)
     dots = [colour(a) if a in PRESETS else BLACK for a, _ in pairs]
     size = (7.5, 1.0 + 0.36 * len(pairs))
     fig, axes = plt.subplots(1, 3, figsize=size, sharex=True, sharey=True, layout="constrained")
@@ -114,7 +114,7 @@ def share_heatmap(
     """For each pair (a, b) and each problem, a's share of the points: blue if a leads, else orange."""
     if part not in PARTS:
         raise unknown("part", part, PARTS)
-    names, rival = _labels(pairs, labels)
+    names, rival = pair_labels(pairs, labels)
     table = pd.DataFrame([shares(results, a, b)[part] for a, b in pairs], index=names)
     return heatmap(table.rename_axis(columns="problem"), f"share of the {part} points{rival} (%)")
 

@@ -22,6 +22,11 @@ def zero_below(runs: Runs) -> float:
     return NEGLIGIBLE if has_fixed_unit(runs) else 0.0
 
 
+def are_paired(a: Runs, b: Runs) -> bool:
+    """Whether each run of a has the seed of the same run of b."""
+    return bool(np.array_equal(a.seeds, b.seeds) and a.seeds[0] != -1)
+
+
 def pools(results: Results, methods: Sequence[str] | None = None) -> dict[str, list[Runs]]:
     """For each problem, the runs of each method in turn. All must be there, with the same checkpoints."""
     if not isinstance(results, Results):

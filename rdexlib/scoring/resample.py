@@ -33,14 +33,15 @@ class Contest(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def _weights(runs: int, side: int, seed: int) -> np.ndarray:
+def bootstrap_weights(runs: int, side: int, seed: int) -> np.ndarray:
     """For each bootstrap sample, the share of it that each run makes up."""
     return np.random.default_rng([seed, side]).multinomial(runs, [1 / runs] * runs, BOOTSTRAPS) / runs
 
 
 def _bootstrap_variance(contest: Contest, seed: int) -> float:
     n, m = contest.points.shape
-    samples = (_weights(n, 0, seed) @ contest.points * _weights(m, int(not contest.paired), seed)).sum(axis=1)
+    ours, theirs = bootstrap_weights(n, 0, seed), bootstrap_weights(m, int(not contest.paired), seed)
+    samples = (ours @ contest.points * theirs).sum(axis=1)
     return float(samples.var()) * min(n, m) / max(1, min(n, m) - 1)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from rdexlib.base.checks import InputError, number, unknown
-from rdexlib.scoring.order import pools, standing, zero_below
+from rdexlib.scoring.order import are_paired, pools, standing, zero_below
+from rdexlib.scoring.other_problems import is_over_problems, kinships, over_problems
 from rdexlib.scoring.resample import Contest, Share, estimate
 from rdexlib.study.results import Results, Runs
 
@@ -62,7 +63,7 @@ def _contests(results: Results, a: str, b: str, digits: int) -> dict[str, dict[s
     contests: dict[str, dict[str, Contest]] = {part: {} for part in PARTS}
     for problem, (ours, theirs) in pools(results, [a, b]).items():
         n, m = len(ours.value), len(theirs.value)
-        paired = np.array_equal(ours.seeds, theirs.seeds) and ours.seeds[0] != -1
+        paired = are_paired(ours, theirs)
         accuracy, speed = pair_points([ours, theirs], digits)
         for part, points in zip(PARTS, (accuracy, speed, (accuracy + speed) / 2), strict=True):
             contests[part][problem] = Contest(points[:n, n:], (points - 0.5).sum(axis=1) / (n * m), paired)
@@ -78,13 +79,29 @@ def shares(results: Results, a: str, b: str, digits: int = 10) -> pd.DataFrame:
     return pd.DataFrame(table).rename_axis("problem")
 
 
+def _interval(
+    results: Results, contests: dict[str, Contest], over: str, level: float, seed: int, against: float = 0.5
+) -> Share:
+    found = estimate(list(contests.values()), level, seed, against)
+    if not is_over_problems(over):
+        return found
+    by_problem = np.array([contest.points.mean() for contest in contests.values()])
+    low, high, p = over_problems(by_problem, kinships(results, contests), level, 0.5, against)
+    return Share(found.share, max(0.0, min(low, found.low)), min(1.0, max(high, found.high)), max(p, found.p))
+
+
 def share_table(
-    results: Results, pairs: Iterable[tuple[str, str]], level: float = 0.95, seed: int = 0, digits: int = 10
+    results: Results,
+    pairs: Iterable[tuple[str, str]],
+    level: float = 0.95,
+    seed: int = 0,
+    digits: int = 10,
+    over: str = "runs",
 ) -> pd.DataFrame:
     """`share_interval` for every part of every pair (a, b): columns a, b, part, share, low, high and p."""
     level = number("level", level, 0.5, 0.9999)
     rows = [
-        (a, b, part, *estimate(list(contests.values()), level, seed))
+        (a, b, part, *_interval(results, contests, over, level, seed))
         for a, b in pairs
         for part, contests in _contests(results, a, b, digits).items()
     ]
@@ -100,15 +117,17 @@ def share_interval(
     seed: int = 0,
     digits: int = 10,
     against: float = 0.5,
+    over: str = "runs",
 ) -> Share:
     """a's share of the points against b, as a mean over the problems, with a bootstrap interval.
 
     The p-value tests whether the true share is `against`, which by default is an even contest.
+    An interval `over` "runs" speaks of these problems only. One over "problems" speaks of others like them.
     """
     if part not in PARTS:
         raise unknown("part", part, PARTS)
     level, against = number("level", level, 0.5, 0.9999), number("against", against, 0, 1)
-    return estimate(list(_contests(results, a, b, digits)[part].values()), level, seed, against)
+    return _interval(results, _contests(results, a, b, digits)[part], over, level, seed, against)
 
 
 def u_lead(results: Results, a: str, digits: int = 10) -> pd.DataFrame:
