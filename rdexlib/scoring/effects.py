@@ -110,7 +110,7 @@ class Ablation:
         if any(len(runs) != len(pool[0]) for pool in pooled.values() for runs in pool):
             raise InputError("Each method needs equally many runs: use results.select(runs=...).")
         if any(len(pool[0]) == 1 and are_paired(*pool[:2]) for pool in pooled.values()):
-            raise InputError("Runs that all share one seed cannot show their luck. Give each method two.")
+            raise InputError("Runs that share one seed cannot show their luck: give each method two.")
         self._responses = {problem: _responses(pool, weights, digits) for problem, pool in pooled.items()}
 
     def __repr__(self) -> str:
@@ -131,7 +131,7 @@ class Ablation:
         return unexplained / np.sqrt(unexplained.diagonal())[:, None], len(terms) - columns
 
     def _estimates(self, contrasts: np.ndarray) -> _Estimates:
-        """With several runs, luck shows in how a contrast varies from seed to seed. With one, in residuals."""
+        """Luck shows in how a contrast varies from seed to seed or, with one run, in the residuals."""
         found = []
         for response in self._responses.values():
             runs = response.shape[1]
@@ -149,7 +149,7 @@ class Ablation:
         value, variance, freedom, least_error = self._estimates(contrasts)
         variance = variance + 1e-30
         total = variance.sum(axis=0)
-        welch = total**2 / (variance**2 / (freedom + 2)).sum(axis=0) - 2  # his degrees of freedom of 1947
+        welch = total**2 / (variance**2 / (freedom + 2)).sum(axis=0) - 2  # degrees of freedom
         error = np.maximum(np.sqrt(total), least_error.max(axis=0)) / len(value)
         return _t_interval(value.mean(axis=0), error, welch, self.level)
 
