@@ -41,7 +41,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed-%: pyproject.toml | $(BIN)/pip
-	.venv/$(PIP) --no-compile -e ".[peers,$*]"
+	.venv/$(PIP) --no-compile -e ".[peers,tuning,$*]"
 	@# On every core, and without the packages' own tests: far quicker than pip's way.
 	@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
 	@touch $@

@@ -5,6 +5,7 @@ channels:
   - conda-forge
 dependencies:
   - python=3.12
+  - beautifulsoup4>=4.13
   - cloudpickle>=3
   - filelock>=3.12
   - ipykernel>=6.17.1
@@ -15,8 +16,9 @@ dependencies:
   - matplotlib-base>=3.9
   - myst-nb>=1.3
   - nbformat>=5.10
-  - numba>=0.61
-  - numpy>=2
+  - numba>=0.61.2
+  - numpy>=2.2.6
+  - optuna>=4
   - pandas>=2.2.2
   - papermill>=2.6
   - pillow>=10
@@ -25,7 +27,7 @@ dependencies:
   - psutil>=5.9
   - pyarrow>=16
   - pyyaml>=6
-  - scipy>=1.13
+  - scipy>=1.15.3
   - seaborn>=0.13.2
   - sphinx>=8.2
   - threadpoolctl>=3.1
@@ -34,8 +36,11 @@ dependencies:
   - pip:
       - cma>=4
       - coco-experiment>=2.8
+      - dukpy>=0.6
       - latex2mathml>=3.77
       - moocore>=0.1.10
+      - pydoe>=1.8
       - pymoo>=0.6.2
       - sphinx-book-theme>=1.4
+      - sphinx-mathjax-offline==0.0.2
       - -e .

@@ -20,7 +20,7 @@ def imported(module):
     found = set()
     for node in ast.walk(ast.parse(FILES[module].read_bytes())):
         if isinstance(node, ast.Import | ast.ImportFrom):
-            assert not getattr(node, "level", 0), f"{module}: the fingerprint follows absolute imports"
+            assert not getattr(node, "level", 0), f"{module}: imports are absolute"
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             for package, _, name in ((prefix + alias.name).partition(".") for alias in node.names):
                 if package == "rdexlib" and name not in ("", "__version__"):

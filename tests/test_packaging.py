@@ -20,7 +20,7 @@ def test_environment_yml_asks_for_what_pyproject_does():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     extras = project["optional-dependencies"]
-    wanted = [*project["dependencies"], *extras["lab"], *extras["peers"], "pip", "-e ."]
+    wanted = [*project["dependencies"], *extras["lab"], *extras["peers"], *extras["tuning"], "pip", "-e ."]
     listed = [name.replace("matplotlib-base", "matplotlib") for name in conda[1:] + pip["pip"]]
     assert sorted(listed) == sorted(wanted)
     assert re.fullmatch(r"python=3\.1[1-9]", conda[0]), "Binder reads only an exact version"

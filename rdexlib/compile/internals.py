@@ -1,6 +1,6 @@
-"""All that the library takes from Numba's internals: a disk cache, and a quicker way to compile callees.
+"""Speed from Numba's internals: a disk cache, a quicker way to compile callees, and reusing machine code.
 
-Neither changes a result. If a version of Numba has changed what they use, they step aside with a message.
+None changes a result. If a version of Numba has changed what they use, they step aside with a message.
 """
 
 import contextlib
@@ -18,19 +18,18 @@ from typing import Any
 import numba
 from numba.core.errors import NumbaError, TypingError
 
+from rdexlib.base.news import tell_once
 from rdexlib.base.paths import cache_dir, write_atomic
-from rdexlib.compile.ahead import before_loading
+from rdexlib.compile.notice import show_compiling
 
+NEWEST_TESTED = (0, 68)
 _CHANGED = (AttributeError, ImportError, TypeError, KeyError, ValueError)
 
 
-@functools.cache
-def _tell(news: str) -> None:
-    print(f"rdexlib: {news}", file=sys.stderr)
-
-
 def _step_aside(what: str) -> None:
-    _tell(f"{what} does not work with Numba {numba.__version__}. The results are the same, but come later.")
+    tell_once(
+        f"{what} does not work with Numba {numba.__version__}. The results are the same, but come later."
+    )
 
 
 class DiskCache:
@@ -51,17 +50,16 @@ class DiskCache:
             from numba.core.compiler import CompileResult
 
             target_context.refresh()
-            entry, began = self._path(sig, target_context.codegen()), time.perf_counter()
+            entry = self._path(sig, target_context.codegen())
             with contextlib.suppress(OSError):
-                before_loading(self.name, entry)
-                DiskCache.seconds += time.perf_counter() - began
                 stored = entry.read_bytes()
                 if hashlib.sha256(stored[32:]).digest() == stored[:32]:
                     return CompileResult._rebuild(target_context, *pickle.loads(stored[32:]))
         except _CHANGED:
             _step_aside("the disk cache of compiled code")
-        if not os.environ.get("RDEX_PROGRESS"):  # a batch run reports for itself
-            _tell("compiling for this machine. It takes some seconds, once.")
+        # A batch run and a notebook report for themselves.
+        if not os.environ.get("RDEX_PROGRESS") and not show_compiling():
+            tell_once("compiling for this machine. It takes some seconds, once.")
         self.missed = time.perf_counter()
         return None
 
@@ -140,7 +138,11 @@ def link_only(callee: Any) -> Any:
     Numba would optimise it, make its machine code, and do both again in every caller up the chain. It would
     also compile it anew for each constant that is passed to it.
     """
-    compile_whole, template_for = callee.compile, callee.get_call_template
+    try:
+        compile_whole, template_for = callee.compile, callee.get_call_template
+    except AttributeError:
+        _step_aside("the quick way of compiling")
+        return callee
 
     def compile(arguments: tuple[Any, ...]) -> Any:
         try:
@@ -164,6 +166,61 @@ def link_only(callee: Any) -> Any:
     return callee
 
 
+def use_cache(jitted: Any, cache: DiskCache | None) -> None:
+    """Let a jitted function load and save its machine code."""
+    if not hasattr(jitted, "_cache"):
+        _step_aside("the disk cache of compiled code")
+    elif cache:
+        jitted._cache = cache
+
+
+class _Held:
+    """Equal to another only if it holds the same objects. Holding them keeps their ids from being reused."""
+
+    def __init__(self, objects: list[Any]) -> None:
+        self.objects, self.ids = objects, tuple(map(id, objects))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Held) and self.ids == other.ids
+
+    def __hash__(self) -> int:
+        return hash(self.ids)
+
+
+def machine_code_of(function: Any) -> object:
+    """A token of what a jitted function has compiled. After `recompile()`, it is another."""
+    try:
+        kind = numba.typeof(function) if hasattr(function, "py_func") else None
+        return _Held(list(kind.dispatcher.overloads.values()) if kind else [function])
+    except _CHANGED:
+        _step_aside("reusing machine code")
+        return object()
+
+
+def resolve(function: Any, arguments: tuple[Any, ...]) -> None:
+    """Compile a jitted function for arguments of these types, unless it has code that takes them."""
+    with contextlib.suppress(AttributeError, ImportError):  # its caller compiles it otherwise
+        from numba.core.compiler_lock import global_compiler_lock
+
+        with global_compiler_lock:
+            numba.typeof(function).dispatcher.get_call_template(arguments, {})
+
+
+@contextlib.contextmanager
+def blaming_numba() -> Iterator[None]:
+    """Name the likely cause, if the library's own code fails to compile on a Numba newer than we know."""
+    try:
+        yield
+    except (NumbaError, *_CHANGED) as error:
+        if tuple(numba.version_info.short) > NEWEST_TESTED:
+            newest = ".".join(map(str, NEWEST_TESTED))
+            error.add_note(
+                f"rdexlib is tested with Numba up to {newest}, and this is {numba.__version__}, which may "
+                f'have changed what it builds on. Try: pip install "numba=={newest}.*"'
+            )
+        raise
+
+
 def cached_cfunc(function: Callable[..., int], signature: Any, cache: DiskCache | None) -> Any:
     """`numba.cfunc`, with our cache."""
     if cache:
@@ -179,3 +236,6 @@ def cached_cfunc(function: Callable[..., int], signature: Any, cache: DiskCache 
         except _CHANGED:
             _step_aside("the disk cache of compiled code")
     return numba.cfunc(signature, error_model="numpy")(function)
+
+
+show_compiling()

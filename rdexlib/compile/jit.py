@@ -7,6 +7,7 @@ again whenever any of that changes. So an edit or a patch takes effect, and is s
 
 import functools
 import threading
+import uuid
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any, TypeVar
@@ -14,20 +15,13 @@ from typing import Any, TypeVar
 import numba
 
 from rdexlib.base.checks import InputError
-from rdexlib.compile.ahead import full_name
-from rdexlib.compile.fingerprint import own_fingerprint
 from rdexlib.compile.identity import Snapshot
-from rdexlib.compile.internals import DiskCache, link_only
+from rdexlib.compile.internals import DiskCache, blaming_numba, link_only, machine_code_of, use_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 intrinsic: Any = numba.extending.intrinsic  # its own annotation does not know that `typing` is not passed
 
-# A digest cannot see the operators that `lanes` registers with Numba, and takes the machinery by name.
-VECTOR_CODE = own_fingerprint("rdexlib.compile.lanes")
-_MACHINERY = [
-    VECTOR_CODE,
-    *(own_fingerprint(f"rdexlib.compile.{name}") for name in ("internals", "jit", "native")),
-]
+VECTOR_CODE = ""
 _lock = threading.RLock()
 
 
@@ -41,15 +35,22 @@ class Version:
                 'Unset it. To step through a method, use rx.method("plain-rdex", compiled=False).'
             )
         self.snapshot = Snapshot(function, *options)
-        code, text = function.__code__, self.snapshot.text
+        # A helper that the user jitted is linked as it is, and the hash says nothing of its machine code.
+        self.helpers = list(map(machine_code_of, self.snapshot.machine_code))
+        code, text = function.__code__, None if self.helpers else self.snapshot.text
         self.function = FunctionType(
             code, function.__globals__, None, function.__defaults__, function.__closure__
         )
         # Machine code is linked by name, so two versions in one process must not share one.
-        self.function.__qualname__ = f"{function.__qualname__}_{(text or '')[:12]}"
-        ours = text and function.__module__.startswith("rdexlib.") and function.__closure__ is None
-        self.cache = DiskCache(full_name(function), f"{_MACHINERY} {text}") if ours else None
+        self.function.__qualname__ = f"{function.__qualname__}_{(text or uuid.uuid4().hex)[:12]}"
+        ours = function.__module__.startswith("rdexlib.") and function.__closure__ is None
+        self.cache = DiskCache(f"{function.__module__}.{function.__name__}", text) if ours and text else None
         self.made: dict[str, Any] = {}
+
+    def is_current(self) -> bool:
+        if self.helpers and self.helpers != list(map(machine_code_of, self.snapshot.machine_code)):
+            return False
+        return self.snapshot.is_current()
 
 
 class Compiled:
@@ -62,7 +63,7 @@ class Compiled:
 
     def _current(self) -> Version:
         version = self._version
-        if version is None or not version.snapshot.is_current():
+        if version is None or not version.is_current():
             version = self._version = Version(self.py_func, self)
         return version
 
@@ -77,13 +78,17 @@ class Compiled:
         options: dict[str, Any] = {"no_cfunc_wrapper": True, "no_cpython_wrapper": caller != "python"}
         jitted: Any = numba.njit(error_model="numpy", **options, **self.targetoptions)(version.function)
         if caller == "python":
-            jitted._cache = version.cache or jitted._cache
+            use_cache(jitted, version.cache)
         elif not {"print", "objmode"}.intersection(version.function.__code__.co_names):  # those need Python
             link_only(jitted)
         return jitted
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return self._jitted("python")(*arguments, **keywords)
+        jitted = self._jitted("python")
+        if jitted.overloads:
+            return jitted(*arguments, **keywords)
+        with blaming_numba():
+            return jitted(*arguments, **keywords)
 
     @property
     def _numba_type_(self) -> Any:

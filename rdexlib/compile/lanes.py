@@ -1,4 +1,4 @@
-"""Four floats at a time: a vector type for jitted code.
+"""Machine instructions that Numba does not offer, chiefly a vector type of four floats for jitted code.
 
 At 30 variables a compiler's own vectoriser spends most of a loop on its checks and leftovers. `Lanes` take
 +, -, *, /, abs and comparisons, with each other or with numbers, and each is one vector instruction. The
@@ -186,6 +186,30 @@ def quarters(typing: Any, word: Any) -> Any:
         return builder.uitofp(builder.bitcast(values[0], ir.VectorType(ir.IntType(16), WIDTH)), _FLOATS)
 
     return _LANES(types.uint64), generate
+
+
+@intrinsic
+def either(typing: Any, condition: Any, a: Any, b: Any) -> Any:
+    """a if condition else b, with a note to the compiler that it must not turn this into a branch."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        chosen = builder.select(*values)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return types.intp(types.boolean, types.intp, types.intp), generate
+
+
+@intrinsic
+def slide(typing: Any, array: Any, to: Any, source: Any, count: Any) -> Any:
+    """array[to : to + count] = array[source : source + count]."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = context.make_array(array)(context, builder, values[0])
+        to, source = (builder.gep(parts.data, [index]) for index in values[1:3])
+        cgutils.raw_memmove(builder, to, source, values[3], parts.itemsize)
+
+    return types.void(array, types.intp, types.intp, types.intp), generate
 
 
 @inline

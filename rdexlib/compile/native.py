@@ -16,7 +16,7 @@ from llvmlite import ir
 from numba import types
 
 from rdexlib.base.arrays import Floats, aligned
-from rdexlib.compile.internals import cached_cfunc
+from rdexlib.compile.internals import blaming_numba, cached_cfunc
 from rdexlib.compile.jit import Version, hot, intrinsic
 
 _POINTER = types.CPointer(types.float64)
@@ -79,9 +79,12 @@ def compiled(function: Callable[..., int], data: Floats, cache: bool = True) -> 
     """Compile `function(x, dim, data, out)`. Only the library's own top-level functions can be cached."""
     with _compiling:
         version = _library.get(function)
-        if version is None or not version.snapshot.is_current():
+        if version is None or not version.is_current():
             version = Version(function)
-            version.made["C"] = cached_cfunc(version.function, _SIGNATURE, version.cache if cache else None)
+            with blaming_numba():
+                version.made["C"] = cached_cfunc(
+                    version.function, _SIGNATURE, version.cache if cache else None
+                )
             if cache:
                 _library[function] = version
     native = version.made["C"]

@@ -1,6 +1,5 @@
 """pymoo's test problems, evaluated by pymoo itself."""
 
-import hashlib
 import re
 from functools import cached_property
 from importlib import metadata
@@ -10,7 +9,7 @@ import numpy as np
 
 from rdexlib.base.arrays import Floats
 from rdexlib.base.checks import InputError
-from rdexlib.compile.fingerprint import fingerprint
+from rdexlib.compile.identity import digest
 from rdexlib.compile.native import Evaluator, interpreted
 from rdexlib.problems.base import BaseProblem
 from rdexlib.problems.fronts import thin_evenly
@@ -66,11 +65,9 @@ class PymooProblem(BaseProblem):
         return thin_evenly(points[moocore.is_nondominated(points)], 500)
 
     @property
-    def key(self) -> str:
-        numbers = np.concatenate([self.lower, self.upper, np.ravel([] if self.front is None else self.front)])
-        return hashlib.sha256(
-            f"{fingerprint(__name__)} {self._recipe}".encode() + numbers.tobytes()
-        ).hexdigest()
+    def key(self) -> str | None:
+        code = PymooProblem.evaluate_batch, PymooProblem.evaluator
+        return digest(code, self._recipe, self.lower, self.upper, self.front, self.eq_tolerance)
 
 
 def pymoo_problem(name: str, **settings: Any) -> PymooProblem:

@@ -7,33 +7,45 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
-import cloudpickle
-
 from rdexlib.base.arrays import Floats
+from rdexlib.base.carried import carrying
 from rdexlib.base.checks import InputError
+from rdexlib.compile.parcels import unwrap, wrap
 from rdexlib.problems.calls import Call, call_all
 
 
-class Task:
-    """`call_all` at one point, as something that any pool can send to a worker, closures included."""
+def _values(x: Floats, calls: Sequence[Call]) -> Floats:
+    return call_all(calls, x[None])[0]
 
-    def __init__(self, calls: Sequence[Call]) -> None:
-        self.calls = [call._replace(known=None) for call in calls]
+
+class Task:
+    """`call_all` at one point, as something that any pool can send to a worker, closures included.
+
+    A worker checks its copy at `first`, a point that the run evaluates anyway.
+    """
+
+    def __init__(self, calls: Sequence[Call], first: Floats) -> None:
+        self.calls, self.first = [call._replace(known=None) for call in calls], first.copy()
 
     def __call__(self, x: Floats) -> Floats:
-        return call_all(self.calls, x[None])[0]
+        return carrying(_values, x, self.calls)
 
     @functools.cached_property
     def packed(self) -> bytes:
         try:
-            return cloudpickle.dumps(self.calls)
+            return wrap(self.calls, "the problem", functools.partial(_values, self.first))
         except Exception as error:
             raise InputError(f"With workers, the problem must be sent to other processes: {error}") from error
 
     def __reduce__(self) -> Any:
-        return _unpack, (self.packed,)
+        return _Sent, (self.packed,)
 
 
-@functools.lru_cache(4)
-def _unpack(packed: bytes) -> Task:
-    return Task(cloudpickle.loads(packed))
+class _Sent:
+    """A task in a worker. It is opened when called, as no pool survives an exception while it unpickles."""
+
+    def __init__(self, packed: bytes) -> None:
+        self.packed = packed
+
+    def __call__(self, x: Floats) -> Floats:
+        return carrying(lambda: _values(x, unwrap(self.packed)))

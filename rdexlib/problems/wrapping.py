@@ -4,27 +4,26 @@ Either way each function gets its own copy of x, and writes its part of `values`
 """
 
 import functools
-import math
 import threading
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numba import carray, njit, types
-from numba.core.errors import NumbaError
-from numba.extending import intrinsic, is_jitted, overload
+from numba import carray, float64
 
 from rdexlib.base.arrays import Floats
-from rdexlib.compile.jit import Compiled, inline
+from rdexlib.compile.calling import CANNOT_CALL, inner, is_compiled, with_arguments, write
+from rdexlib.compile.jit import inline
 from rdexlib.compile.native import Evaluator, compiled, interpreted
 from rdexlib.problems.base import HUGE
 from rdexlib.problems.calls import Call
 
-_HEADER = 4  # of a compiled evaluator's data: whether it failed, and the lengths of values, terms and out
-_ROWS = (types.float64[::1],) * 3
+# A compiled evaluator's data begins with whether it failed, and the lengths of values, terms, out and
+# addresses. Then come values, terms, room for x, a flag for each whole variable, and the addresses of the
+# arrays in args.
+_HEADER = 5
+_ROWS = (float64[::1],) * 3
 _compiling = threading.Lock()
-# Only compiled code may call these. Leaving out the wrappers shortens their compilation.
-_inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore[call-overload]
 
 
 @inline
@@ -75,62 +74,18 @@ def python_evaluator(calls: Sequence[Call], terms: Floats, dim: int, size: int, 
     return interpreted(outputs, dim, size)
 
 
-def _write(value: Any, part: Floats) -> bool:
-    """Copy a jitted function's result. False if it has the wrong length."""
-    raise NotImplementedError("only jitted code calls this")
-
-
-@overload(_write)
-def _write_typed(value, part):  # type: ignore[no-untyped-def]
-    def number(value, part):  # type: ignore[no-untyped-def]
-        for k in range(len(part)):
-            part[k] = value if len(part) == 1 else math.nan
-        return len(part) == 1 or not math.isfinite(value)
-
-    def row(value, part):  # type: ignore[no-untyped-def]
-        for k in range(min(len(value), len(part))):
-            part[k] = value[k]
-        return len(value) == len(part) or (len(value) == 1 and _write(value[0], part))
-
-    if isinstance(value, types.Number):
-        return number
-    if getattr(value, "ndim", 1) == 1 and isinstance(getattr(value, "dtype", None), types.Number):
-        return row
-    return lambda value, part: _write(np.asarray(value, np.float64).ravel(), part)
-
-
-@intrinsic
-def _pointer(typing: Any, address: Any) -> Any:
-    kind = types.voidptr
-    return kind(types.intp), lambda context, builder, _, v: builder.inttoptr(
-        v[0], context.get_value_type(kind)
-    )
-
-
-# The next four build jitted closures. They remember them, so solving again compiles nothing.
-
-
-@functools.lru_cache(256, typed=True)
-def _given_value(function: Any, value: Any, spelling: str) -> Any:
-    return _inner(lambda x, *rest: function(x, value, *rest))
-
-
-@functools.lru_cache(256)
-def _given_array(function: Any, address: int, shape: tuple[int, ...], dtype: Any) -> Any:
-    """The user's own array is passed, where Numba would freeze a copy of it."""
-    pointer: Any = _pointer
-    return _inner(lambda x, *rest: function(x, carray(pointer(address), shape, dtype), *rest))
+# The next two remember what they build, so solving again compiles nothing.
 
 
 @functools.lru_cache(256)
 def _then(earlier: Any, function: Any, start: int, stop: int) -> Any:
-    @_inner
-    def stage(x: Floats, values: Floats) -> bool:
-        if earlier is not None and not earlier(x, values):
+    @inner
+    def stage(x: Floats, addresses: Floats, values: Floats) -> bool:
+        if earlier is not None and not earlier(x, addresses, values):
             return False
         for j in range(len(x)):
             x[j] = values[1 + j]
-        return _write(function(x), values[start:stop])
+        return write(function(x, addresses), values[start:stop])
 
     return stage
 
@@ -139,12 +94,12 @@ def _then(earlier: Any, function: Any, start: int, stop: int) -> Any:
 def _entry(stages: Any) -> Evaluator:
     def evaluate(x: Any, dim: int, data: Any, out: Any) -> int:
         first, second = _HEADER + int(data[1]), _HEADER + int(data[1] + data[2])
-        memory = carray(data, second + 2 * dim)  # it ends with room for x, and a flag for each whole variable
+        memory = carray(data, second + 2 * dim + int(data[4]))
         values = memory[_HEADER:first]
         for j in range(dim):
             values[1 + j] = np.rint(x[j]) + 0.0 if memory[second + dim + j] else x[j]
         try:
-            fits = stages(memory[second : second + dim], values)
+            fits = stages(memory[second : second + dim], memory[second + 2 * dim :], values)
         except Exception:
             fits = False
         if not fits:
@@ -173,21 +128,19 @@ def jitted_evaluator(
     calls: Sequence[Call], terms: Floats, dim: int, size: int, whole: Any = False
 ) -> Evaluator | None:
     """None unless every function is jitted, and compiled code can pass it its arguments."""
-    if not all(is_jitted(call.function) or isinstance(call.function, Compiled) for call in calls):
+    if not all(is_compiled(call.function) for call in calls):
         return None
     places, stages = _places(calls, dim), None
+    addresses: list[int] = []
     try:
         with _compiling:
-            for k, (_, function, args, *_) in enumerate(calls):
-                for arg in args:
-                    if isinstance(arg, np.ndarray) and arg.flags.c_contiguous and arg.flags.writeable:
-                        function = _given_array(function, arg.ctypes.data, arg.shape, arg.dtype)
-                    else:  # repr tells (1, 2) from (1.0, 2.0); what can change has no hash, and fails
-                        function = _given_value(function, arg, repr(arg))
+            for k, call in enumerate(calls):
+                function = with_arguments(call.function, call.args, addresses)
                 stages = _then(stages, function, places[k], places[k + 1])
             entry = _entry(stages)
-    except (NumbaError, TypeError, NotImplementedError):
+    except CANNOT_CALL:
         return None
-    header = [0, places[-1], len(terms), size]
-    data = np.concatenate([header, np.ones(places[-1]), terms, np.zeros(dim), np.broadcast_to(whole, dim)])
+    header = [0, places[-1], len(terms), size, len(addresses)]
+    flags = np.broadcast_to(whole, dim)
+    data = np.concatenate([header, np.ones(places[-1]), terms, np.zeros(dim), flags, addresses])
     return _Jitted(entry.address, data, (entry, calls, dim))

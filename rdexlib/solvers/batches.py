@@ -5,12 +5,15 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from multiprocessing import current_process
 from typing import Any
 
 import numpy as np
 
 from rdexlib.base.arrays import Floats, Ints
+from rdexlib.base.carried import Carried
 from rdexlib.base.checks import InputError, whole
+from rdexlib.base.news import tell_once
 from rdexlib.compile.native import Evaluator, interpreted
 from rdexlib.problems.base import BaseProblem
 from rdexlib.problems.calls import Call, call_all
@@ -62,13 +65,16 @@ def _spread(
     """`call_all`, a point at a time through a map."""
     if not calls or not len(points):
         return call_all(calls, points)
-    task = tasks.setdefault(tuple(call.name for call in calls), Task(calls))
-    answers = list(mapper(task, list(points)))
+    task = tasks.setdefault(tuple(call.name for call in calls), Task(calls, points[0]))
+    try:
+        answers = [one.result() if hasattr(one, "result") else one for one in mapper(task, list(points))]
+    except Carried as carried:
+        raise carried.error from carried.error.__cause__
     if len(answers) != len(points):
         raise InputError(
             f"workers must give one result for each point, and gave {len(answers)} for {len(points)}."
         )
-    return np.array([answer.result() if hasattr(answer, "result") else answer for answer in answers])
+    return np.array(answers)
 
 
 @contextmanager
@@ -82,9 +88,13 @@ def _mapper(workers: Any) -> Iterator[Callable[..., Any]]:
 
     if isinstance(workers, int | np.integer) and workers == -1:
         workers = cpu_count()
-    if (
-        count := whole("workers, unless it is -1 or a map,", workers, 1, 61 if os.name == "nt" else 1024)
-    ) == 1:
+    count = whole("workers, unless it is -1 or a map,", workers, 1, 61 if os.name == "nt" else 1024)
+    if count > 1 and current_process().daemon:
+        tell_once(
+            "a process of a multiprocessing.Pool may start no workers, so it evaluates the points itself."
+        )
+        count = 1
+    if count == 1:
         yield map
         return
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from rdexlib.compile.identity import digest
-from rdexlib.compile.jit import VECTOR_CODE
 
 
 class Range(NamedTuple):
@@ -31,4 +30,4 @@ class Family(NamedTuple):
 
     def key(self, options: Any) -> str | None:
         """A hash of all the code and options that decide a run."""
-        return digest(self.solve, repr(options), VECTOR_CODE)
+        return digest(self.solve, repr(options), as_compiled=True)

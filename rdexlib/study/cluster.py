@@ -1,31 +1,17 @@
 """Carrying out runs on a Dask cluster. Jobs carry their data, so workers need only rdexlib."""
 
-import hashlib
-import pkgutil
 import sys
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from contextlib import nullcontext
-from functools import cache
-from importlib import import_module
 from itertools import islice
 from typing import Any
 
+from rdexlib import __version__
 from rdexlib.base.checks import InputError
-from rdexlib.compile.fingerprint import fingerprint
-from rdexlib.study.workers import Finished, Job, pack
+from rdexlib.study.workers import Finished, Job, delivered, pack
 
 CONNECT_SECONDS = 5
-
-
-@cache
-def code_version() -> str:
-    """A hash of all the code that can decide a run."""
-    modules = ["rdexlib.study.workers"]
-    for package in ("rdexlib.problems", "rdexlib.solvers"):
-        found = pkgutil.walk_packages(import_module(package).__path__, f"{package}.")
-        modules += sorted(module.name for module in found if not module.ispkg)
-    return hashlib.sha256(" ".join(map(fingerprint, modules)).encode()).hexdigest()[:12]
 
 
 def _connect(scheduler: Any) -> Any:
@@ -49,17 +35,22 @@ def _connect(scheduler: Any) -> Any:
 
 def run_on_cluster(jobs: Sequence[Job], scheduler: Any) -> Finished:
     """Perform the jobs on the scheduler's workers. Dask repeats those that a lost worker had."""
-    version = code_version()
+    return delivered(_submit(jobs, scheduler))
+
+
+def _submit(jobs: Sequence[Job], scheduler: Any) -> Finished:
+    version = __version__
 
     # Nested, so that it travels by value and can speak up on a worker with no rdexlib or another one.
     # Every job checks, since workers may join at any time.
     def task(*job: Any) -> Any:
         try:
-            from rdexlib.study import cluster, workers
+            import rdexlib
+            from rdexlib.study import workers
         except ImportError as error:
             return f"cannot import rdexlib ({error})"
-        if cluster.code_version() != version:
-            return f"has other solver code ({cluster.code_version()}) than this process ({version})"
+        if rdexlib.__version__ != version:
+            return f"has rdexlib {rdexlib.__version__}, and this process has {version}"
         return workers.perform_packed(*job)
 
     try:
@@ -93,7 +84,7 @@ def run_on_cluster(jobs: Sequence[Job], scheduler: Any) -> Finished:
                     yield answer
         except (CancelledError, OSError, RuntimeError) as error:
             if client.status == "running" and not isinstance(error, CancelledError):
-                raise  # from the user's own objective or optimiser
+                raise
             raise ConnectionError(
                 "The Dask scheduler was lost. The same call goes on from the runs that are cached."
             ) from error

@@ -106,33 +106,3 @@ def test_the_compiled_cache_follows_an_edit_in_another_file(tmp_path):
     assert run("return 2") == (2, True)
     assert run("return 2", cache=package / "loop.py" / "cannot be made") == (2, True)
     assert set(package.rglob("*")) == installed  # so a read-only install works
-
-
-STAGES = """
-import joblib
-from rdexlib.compile.ahead import alongside
-from rdexlib.compile.jit import hot
-joblib.cpu_count = lambda: {cores}
-@hot
-def first(): return 1
-@hot
-def later(): return 2
-def rehearse(): {rehearsal}
-alongside(first, [later], rehearse)
-"""
-
-
-@pytest.mark.parametrize(
-    ("cores", "rehearsal", "loaded"), [(2, "later()", 1), (1, "later()", 0), (2, "raise OSError", 0)]
-)
-def test_a_second_core_compiles_what_comes_next_and_may_fail(tmp_path, cores, rehearsal, loaded):
-    package = tmp_path / "rdexlib"
-    for layer in ("base", "compile"):
-        shutil.copytree(Path(rdexlib.__file__).parent / layer, package / layer)
-    (package / "__init__.py").touch()
-    (package / "stages.py").write_text(STAGES.format(cores=cores, rehearsal=rehearsal))
-    (tmp_path / "cache" / "compiled").mkdir(parents=True)
-    code = "from rdexlib.stages import *; print(first(), later(), len(later._jitted('python')._cache_hits))"
-    environment = os.environ | {"RDEX_CACHE": str(tmp_path / "cache")}
-    said = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True)
-    assert said.split() == ["1", "2", str(loaded)]

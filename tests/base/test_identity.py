@@ -14,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rdexlib as rx
+from rdexlib.base.news import tell_once
 from rdexlib.compile import internals
 from rdexlib.compile.identity import Snapshot, digest
 from rdexlib.compile.jit import hot, inline
@@ -133,7 +134,7 @@ def test_changed_internals_cost_only_time_and_a_message(monkeypatch, capsys, tmp
     monkeypatch.setenv("RDEX_CACHE", str(tmp_path))
     monkeypatch.setattr(internals, "_lower", lambda callee, arguments: callee.gone)
     monkeypatch.setattr(internals.DiskCache, "_path", lambda *_: numba.gone)
-    internals._tell.cache_clear()
+    tell_once.cache_clear()
     assert hot(op.counted.py_func)(2.0, 1.0) == hot(lambda: inline_twice(1.0))() == 2
     said = capsys.readouterr().err
     assert "the disk cache" in said and "the quick way" in said and not list(tmp_path.iterdir())

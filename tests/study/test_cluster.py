@@ -133,7 +133,7 @@ def test_other_solver_code_is_refused_and_a_lost_scheduler_reported(tmp_path):
         file.write("RAND = 1\n")
     with cluster_in(tmp_path) as cluster, ThreadPoolExecutor() as pool:
         study = {"methods": "ude4", "problems": rx.cec2017(5, 10), "runs": 1, "scheduler": cluster.address}
-        for message in "other solver code", "cannot import rdexlib":
+        for message in "other code for ude4", "cannot import rdexlib":
             worker = cluster.worker(PYTHONPATH=str(copy.parent))
             with pytest.raises(rx.InputError, match=message):
                 rx.run_study(**study)

@@ -95,7 +95,7 @@ def test_all_that_decides_a_run_is_in_its_key(computed, monkeypatch):
         study(**({"problems": problem, "runs": 1} | change))
         assert len(computed) == count
     for count, module in enumerate(["solvers.family", "solvers.run", "problems.base"], 7):
-        monkeypatch.setattr(f"rdexlib.{module}.digest", lambda *things: "edited")
+        monkeypatch.setattr(f"rdexlib.{module}.digest", lambda *things, **_: "edited")
         study(problems=problem, runs=1)
         assert len(computed) == count
 

@@ -1,11 +1,9 @@
 """pymoo's NSGA-II as a method: an outside yardstick, run on our evaluator, budget and trace."""
 
-import hashlib
-
 import numpy as np
 
 from rdexlib.base.arrays import Floats, Rng
-from rdexlib.compile.fingerprint import fingerprint
+from rdexlib.compile.identity import digest
 from rdexlib.problems.from_pymoo import need_pymoo
 from rdexlib.solvers.family import Family
 from rdexlib.solvers.meter import Meter, finished
@@ -49,8 +47,8 @@ class _Nsga2(Method):
     track = "multi"
 
     @property
-    def key(self) -> str:
-        return hashlib.sha256(f"{fingerprint(__name__)} {need_pymoo()} {np.__version__}".encode()).hexdigest()
+    def key(self) -> str | None:
+        return digest(_solve, need_pymoo())
 
 
 NSGA2 = _Nsga2("NSGA-II")

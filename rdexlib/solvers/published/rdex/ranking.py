@@ -3,11 +3,10 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
-from numba.core import cgutils
 
 from rdexlib.base.arrays import Floats, Ints
-from rdexlib.compile.jit import hot, inline, intrinsic
+from rdexlib.compile.jit import hot, inline
+from rdexlib.compile.lanes import either, slide
 
 
 class Ranking(NamedTuple):
@@ -37,49 +36,25 @@ def order_key(f: float, phi: float, epsilon: float) -> int:
     return int(by_f if phi <= epsilon else np.float64(phi).view(np.int64))
 
 
-@intrinsic
-def _either(typing: Any, condition: Any, a: Any, b: Any) -> Any:
-    """a if condition else b, with a note to the compiler that it must not turn this into a branch."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        chosen = builder.select(*values)
-        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
-        return chosen
-
-    return types.intp(types.boolean, types.intp, types.intp), generate
-
-
 @inline
 def count_below(keys: Any, n: int, key: Any) -> int:
     """How many of the first n sorted keys are below this one: a binary search with no branch to guess."""
     low = 0
     while n > 1:
         half = n >> 1
-        low = _either(keys[np.uint64(low + half - 1)] < key, low + half, low)
+        low = either(keys[np.uint64(low + half - 1)] < key, low + half, low)
         n -= half
     return low + (keys[np.uint64(low)] < key)
-
-
-@intrinsic
-def _slide(typing: Any, array: Any, to: Any, source: Any, count: Any) -> Any:
-    """array[to : to + count] = array[source : source + count]."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = context.make_array(array)(context, builder, values[0])
-        to, source = (builder.gep(parts.data, [index]) for index in values[1:3])
-        cgutils.raw_memmove(builder, to, source, values[3], parts.itemsize)
-
-    return types.void(array, types.intp, types.intp, types.intp), generate
 
 
 @inline
 def move(array: Any, old: int, gap: int, value: Any) -> None:
     """Take out the entry at `old`, and put the value in front of the entry that was at `gap`."""
     if gap > old:
-        _slide(array, old, old + 1, gap - 1 - old)
+        slide(array, old, old + 1, gap - 1 - old)
         array[gap - 1] = value
     else:
-        _slide(array, gap + 1, gap, old - gap)
+        slide(array, gap + 1, gap, old - gap)
         array[gap] = value
 
 
