@@ -51,19 +51,21 @@ def _two_intervals(ax: Axes, value: Any, runs: Any, problems: Any, even: float) 
 
 
 def _ratio_panel(ax: Axes, value: Any, runs: Any, problems: Any, ticks: int) -> None:
-    """A log axis with 1 in its middle. Intervals from very few problems run off it."""
-    with np.errstate(divide="ignore"):
-        point, near, far = (np.abs(np.log(np.asarray(x, float))).max() for x in (value, runs, problems))
-    edge = np.exp(1.1 * max(0.02, min(far, 5 * near, point + 3)))
-    _two_intervals(ax, value, *(np.clip(ends, 1 / edge, edge) for ends in (runs, problems)), even=1)
-    ax.set(xscale="log", xlim=(1 / edge, edge))
-    if edge < 1.6:
+    """A log axis that includes 1. An interval from very few problems runs off it."""
+    near = np.array([min(1, np.min(runs)), max(1, np.max(runs))]).clip(1e-9, 1e9)
+    far = np.log(
+        np.array([min(1, np.min(problems)), max(1, np.max(problems))]).clip(near[0] / 5, near[1] * 5)
+    )
+    low, high = np.exp(far + max(0.02, 0.08 * np.ptp(far)) * np.array([-1, 1]))
+    _two_intervals(ax, value, *(np.clip(ends, low, high) for ends in (runs, problems)), even=1)
+    ax.set(xscale="log", xlim=(low, high))
+    if high < 5 * low:
         ax.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
     else:
-        step = max(1.5 if edge < 2.2 else 2, round(edge ** (2 / ticks)))
-        powers = np.arange(-(most := int(np.log(edge) / np.log(step))), most + 1)
-        ax.set_xticks(float(step) ** powers)
-    ax.xaxis.set_major_formatter("{x:.3g}" if edge < 1.6 else lambda x, _: f"{float(f'{x:.2g}'):g}")
+        ax.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if high < 2.5**ticks * low else (1,), numticks=9)
+        )
+    ax.xaxis.set_major_formatter("{x:g}")
     ax.minorticks_off()
 
 
