@@ -7,13 +7,11 @@ import threading
 import time
 from typing import Any
 
-from numba.core import event
-
 TICK = 1.0  # seconds. A pause in compiling that is shorter than this does not end the wait
 QUIET = 2  # ticks for which a wait is not worth a line
 
 
-class _Ticker(event.Listener):
+class _Ticker:
     """A thread does the counting, since LLVM can work for many seconds without returning to Python."""
 
     def __init__(self) -> None:
@@ -58,5 +56,10 @@ def show_compiling() -> bool:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if not hasattr(shell, "kernel") or os.environ.get("RDEX_PROGRESS"):
         return False
-    event.register("numba:compiler_lock", _Ticker())
+    try:
+        from numba.core import event
+
+        event.register("numba:compiler_lock", type("Ticker", (_Ticker, event.Listener), {})())
+    except (ImportError, AttributeError, TypeError, ValueError):  # another version of Numba
+        return False
     return True

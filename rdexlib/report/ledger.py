@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -92,7 +93,8 @@ class Ledger:
     def _keep(self, claim: Claim, entry: dict[str, Any], lines: list[str], at_paper: bool | None) -> None:
         at_paper = bool(self.is_paper if at_paper is None else at_paper)
         text = "\n>\n".join("> " + line.replace("\n", "\n> ") for line in lines)
-        if not at_paper and all(earlier["paper"] for earlier in self._claims.values()):
+        earlier = takewhile(lambda key: key != claim.id, self._claims)  # a cell may be run twice
+        if not at_paper and all(self._claims[key]["paper"] for key in earlier):
             text += (
                 "\n\n*These are not the source's settings, so read this chapter's verdicts as indications. "
                 "`params/paper.yaml` gives the full test.*"

@@ -66,6 +66,7 @@ class Parameters:
         self._chapter, self._namespace = chapter, namespace
         self._values: dict[str, Any] = {}
         self._faults: dict[str, str] = {}
+        self._accepted = set(SHARED)
         history = [cell for cell in namespace.get("In", []) if _statements(cell)]
         cells = list(filter(_is_parameters_cell, history))
         cells = cells or [c for c in history if "evals_per_dim" in _assigned(c) and not _is_injected(c)]
@@ -118,21 +119,19 @@ class Parameters:
         """Take the knobs from a parameters cell, and point out those that look like slips."""
         self._declared = declared(cell)
         self._faults.clear()
-        original = shipped() / "notebooks" / f"{self._chapter}.ipynb"
-        theirs: Mapping[str, Parameter] = {}
+        original: Mapping[str, Parameter] = {}
         with suppress(OSError, InputError):
-            theirs = declared_in(original)
-        # The file may have been saved with the slip in it, so a knob counts as known by its comment.
-        known = {*SHARED, *self._values, *(name for name, one in theirs.items() if one.meaning)}
-        present = _assigned(cell)
-        for name, one in list(self._declared.items()):
-            if name in SHARED:
-                continue
-            others = known - {name}
-            near = _nearest(name, others - present) or (None if one.meaning else _nearest(name, others))
-            if near or (theirs and not one.meaning):
+            original = declared_in(shipped() / "notebooks" / f"{self._chapter}.ipynb")
+        # The file may have been saved with the slip in it, so a knob there counts only if it has its comment.
+        known = self._accepted | {name for name, one in original.items() if one.meaning}
+        for name in [name for name in self._declared if name not in self._accepted]:
+            bare = not self._declared[name].meaning and name not in known
+            near = _nearest(name, known - _assigned(cell)) or (bare and _nearest(name, known))
+            if near or (bare and original):
                 hint = f"Did you mean {near}?" if near else "If it is your own, say what it is in a comment."
                 _tell(f"{name} is not a parameter of this chapter. {hint}")
+            else:
+                self._accepted.add(name)
 
     def _read(self, names: Iterable[str]) -> None:
         for name in names:

@@ -11,6 +11,8 @@ from traitlets.config import Config
 import rdexlib as rx
 from rdexlib.report import chapter, moving
 from rdexlib.report.contrast import duel
+from rdexlib.report.rulings import Ruling
+from rdexlib.report.verdicts import Verdict
 
 CELL = SHARED_LINES + "sweep_runs = 0  # runs in a sweep [0, 1000]\ntoy_runs = 2  # of the toy [1, 9]\n"
 START = "from rdexlib.report.chapter import Chapter\nch = Chapter('toy', globals())"
@@ -80,6 +82,7 @@ def test_a_bad_value_is_told_at_once_and_stops_the_chapter_until_it_is_mended(ch
 )
 def test_a_misspelt_parameter_is_told(ch, run, cell, meant):
     assert run(cell).count(f"Did you mean {meant}?") == 1
+    assert run(CELL) == "" and run(CELL + "toy_runs = 3") == ""
 
 
 def test_it_is_also_told_before_the_chapter_is_made_and_a_knob_of_ones_own_is_not(run):
@@ -115,6 +118,13 @@ def test_a_conclusion_stands_only_if_it_holds(said):
     ch.conclude("It helps.", False, "40%.")
     assert said[0] == "It helps. 60%."
     assert said[1].startswith("40%.") and "does not bear out" in said[1] and said[1].endswith("> It helps.")
+
+
+def test_a_verdict_shows_the_same_when_its_cell_is_run_again(said):
+    ch = chapter.Chapter("toy", {})
+    for claim in ["de-slow", "de-spread"] * 2:
+        ch.judge(claim, Ruling(Verdict.REPRODUCED))
+    assert said[:2] == said[2:] and ["indications" in text for text in said[:2]] == [True, False]
 
 
 def test_a_duel_has_the_shares_of_the_library():
