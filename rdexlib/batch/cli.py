@@ -8,22 +8,30 @@ import signal
 import sys
 import textwrap
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from rdexlib import __version__
 from rdexlib.base.checks import InputError
 from rdexlib.base.paths import cache_dir, write_atomic
+from rdexlib.base.places import around, searching
 from rdexlib.batch import collection
 from rdexlib.batch.plan import check_resources, make_plan
 from rdexlib.parameters.file import read_assignments, read_file, to_yaml
 
 
-def _settings(args: Namespace) -> tuple[str, list[Path], dict[str, Any]]:
-    """The parameter file's name, the chapters that go with it, and its values under those of -p."""
+@contextmanager
+def _settings(args: Namespace) -> Iterator[tuple[str, list[Path], dict[str, Any]]]:
+    """The parameter file's name, the chapters that go with it, and its values under those of -p.
+
+    Meanwhile, the files that those values name are looked for beside both, and in the working directory.
+    """
     file = collection.find_parameter_file(args.file or "quick")
-    return file.stem, collection.find_chapters(file), read_file(file) | read_assignments(args.set)
+    chapters = collection.find_chapters(file)
+    with searching([*around(file.resolve().parent), *around(chapters[0].parent)]):
+        yield file.stem, chapters, read_file(file) | read_assignments(args.set)
 
 
 def _outcome(failed: list[str], out: Path) -> int:
@@ -36,34 +44,35 @@ def _outcome(failed: list[str], out: Path) -> int:
 
 def run(args: Namespace) -> int:
     """execute the notebooks into an output folder"""
-    name, chapters, given = _settings(args)
-    plan = make_plan(chapters, given, args.only and ",".join(args.only))
-    from rdexlib.batch.run import run
+    with _settings(args) as (name, chapters, given):
+        plan = make_plan(chapters, given, args.only and ",".join(args.only))
+        from rdexlib.batch.run import run
 
-    out = args.out or Path("outputs", name)
-    return _outcome(run(plan, out, not args.no_book), out)
+        out = args.out or Path("outputs", name)
+        return _outcome(run(plan, out, not args.no_book), out)
 
 
 def sweep(args: Namespace) -> int:
     """execute the notebooks once for each value of one parameter"""
-    stem, chapters, given = _settings(args)
-    ((name, values),) = read_assignments([args.values]).items()
-    from rdexlib.batch.sweep import make_plans, sweep
+    with _settings(args) as (stem, chapters, given):
+        ((name, values),) = read_assignments([args.values]).items()
+        from rdexlib.batch.sweep import make_plans, sweep
 
-    plans = make_plans(chapters, given, args.only and ",".join(args.only), name, values)
-    out = args.out or Path("outputs", f"{stem}-sweep-{name}")
-    return _outcome(sweep(name, plans, out, not args.no_book), out)
+        name = next((one for one in collection.catalogue(chapters) if one.lower() == name), name)
+        plans = make_plans(chapters, given, args.only and ",".join(args.only), name, values)
+        out = args.out or Path("outputs", f"{stem}-sweep-{name}")
+        return _outcome(sweep(name, plans, out, not args.no_book), out)
 
 
 def params(args: Namespace) -> int:
     """list every parameter; or check a parameter file, and print the values that it leads to"""
-    _, chapters, given = _settings(args)
-    if args.file or args.set:
-        plan = make_plan(chapters, given)
-        check_resources(plan)
-        knobs = {name: value for values in plan.values.values() for name, value in values.items()}
-        print(to_yaml(plan.shared | knobs), end="")
-        return 0
+    with _settings(args) as (_, chapters, given):
+        if args.file or args.set:
+            plan = make_plan(chapters, given)
+            check_resources(plan)
+            knobs = {name: value for values in plan.values.values() for name, value in values.items()}
+            print(to_yaml(plan.shared | knobs), end="")
+            return 0
     for name, (parameter, numbers) in collection.catalogue(chapters).items():
         limits = f"; from {parameter.low} to {parameter.high}" if parameter.high < float("inf") else ""
         where = "all chapters" if len(numbers) == len(chapters) else "chapter " + ", ".join(numbers)
@@ -97,24 +106,24 @@ def book(args: Namespace) -> int:
     """build the pages of an output folder from its executed notebooks"""
     from rdexlib.batch.book import write
     from rdexlib.batch.folder import locked, read_manifest
+    from rdexlib.batch.origins import edited
 
-    read_manifest(args.folder)
+    for name, entry in read_manifest(args.folder)["chapters"].items():
+        if edits := edited(args.folder, name, entry):
+            print(f"{name} is out of date: {', '.join(edits[:5])} edited since it ran.", file=sys.stderr)
     with locked(args.folder):
         write(args.folder.resolve())
     return _outcome([], args.folder)
 
 
 def export(args: Namespace) -> int:
-    """zip an output folder with its runs' data"""
+    """zip an output folder with its runs, its sources and the library"""
     from rdexlib.batch.archive import export
 
     folder = args.folder.resolve() if args.folder.name in ("", "..") else args.folder
     target = args.out or folder.parent / f"{folder.name}.zip"
-    if left_out := export(folder, target):
-        print(
-            f"Too large or unreadable, and left out of notebooks/: {', '.join(left_out[:20])}",
-            file=sys.stderr,
-        )
+    for gap in export(folder, target):
+        print(gap, file=sys.stderr)
     print(f"Wrote {target} ({target.stat().st_size / 1e6:.1f} MB)")
     return 0
 

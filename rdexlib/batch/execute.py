@@ -1,7 +1,7 @@
 """One notebook through papermill, in a kernel of this environment's Python."""
 
-import ast
 import contextlib
+import copy
 import os
 import re
 import subprocess
@@ -13,12 +13,22 @@ import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from nbformat.v4 import new_code_cell
 
+from rdexlib.base.checks import InputError
 from rdexlib.base.paths import cache_dir
+from rdexlib.base.places import SOURCES, search_path, sha256
+from rdexlib.batch import witness
+from rdexlib.batch.origins import cells_digest
 from rdexlib.batch.pages import FOLDS
-from rdexlib.parameters.declared import PLACEMENT, declared, shipped
+from rdexlib.batch.plan import Plan
+from rdexlib.batch.sources import Sources
+from rdexlib.batch.written import Stamps
+from rdexlib.parameters.declared import assignments, declared, default_of, shipped
+from rdexlib.parameters.file import to_python
 
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+INJECTED = "injected-parameters"  # papermill's tag for the cell with a run's values
 
 
 def _joined(outputs: list[Any]) -> list[Any]:
@@ -35,11 +45,15 @@ def _joined(outputs: list[Any]) -> list[Any]:
 class Execution:
     """A chapter on its way, with `folder` for all that it writes. `run` and `stop` may be in two threads."""
 
-    def __init__(self, notebook: Path, values: dict[str, Any], folder: Path, runs: Path) -> None:
-        self.notebook, self.values, self.folder, self.runs = notebook, values, folder, runs
+    def __init__(self, notebook: Path, plan: Plan, folder: Path, runs: Path) -> None:
+        self.notebook, self.folder, self.runs = notebook, folder, runs
+        self.values, self.recorded = plan.values[notebook.stem], plan.deciding(notebook.stem)
+        self.sources = copy.deepcopy(plan.sources.get(notebook.stem, Sources()))
+        self.beside: Stamps = {}  # the files beside the chapters, as they were when it began
         self.name = notebook.stem
         self.executed = folder / notebook.name
         self.progress_file = folder / "progress.jsonl"
+        self.digests: dict[str, str | None] = {}  # of the notebook, as it was read
         self.share_done = 0.0
         self._stopped = False
         self._process: Any = None
@@ -50,6 +64,12 @@ class Execution:
         if os.environ.get("RDEX_DATA"):
             paths["RDEX_DATA"] = Path(os.environ["RDEX_DATA"]).expanduser()
         fixed = {"RDEX_CHAPTER": self.name, "MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+        # The kernel works in another folder, and an archive's modules come before this machine's.
+        archived = [
+            one for one in search_path() if one.name == SOURCES and (one.parent / "manifest.json").exists()
+        ]
+        listed = [Path(one).absolute() for one in os.environ.get("PYTHONPATH", "").split(os.pathsep) if one]
+        fixed |= {"PYTHONPATH": os.pathsep.join(map(str, archived + listed))} if archived or listed else {}
         return {**os.environ, **fixed, **{name: str(path.absolute()) for name, path in paths.items()}}
 
     def run(self) -> str | None:
@@ -57,6 +77,7 @@ class Execution:
         execution = self
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
         command.append("--HistoryManager.enabled=False")  # or it keeps a database open in our folder
+        command.append(f"--ext={witness.__name__}")
 
         class OwnKernel(AsyncKernelManager):
             kernel_spec = KernelSpec(argv=command, language="python")
@@ -71,14 +92,21 @@ class Execution:
                 self.stop()
 
         self.folder.mkdir(parents=True, exist_ok=True)
+        self.digests = {"notebook_sha256": sha256(self.notebook), "cells_sha256": cells_digest(self.notebook)}
         source = nbformat.reads(self.notebook.read_text(encoding="utf-8-sig"), as_version=4)
         source.metadata.kernelspec = KERNEL
-        cells = len(source.cells) + 1
+        # Papermill's own cell would turn a mapping's keys into text, and be wrapped where black is found.
+        source.cells = [cell for cell in source.cells if INJECTED not in cell.metadata.get("tags", [])]
+        after = next(
+            n for n, cell in enumerate(source.cells, 1) if "parameters" in cell.metadata.get("tags", [])
+        )
+        injected = "\n".join(["# Parameters", *to_python(self.values), ""])
+        source.cells.insert(after, new_code_cell(injected, metadata={"tags": [INJECTED]}))
+        cells = len(source.cells)
         try:
             papermill.execute_notebook(
                 source,
                 str(self.executed).replace("{", "{{").replace("}", "}}"),  # papermill formats this path
-                self.values,
                 progress_bar=False,
                 start_timeout=300,
                 kernel_manager_class=OwnKernel,
@@ -109,9 +137,9 @@ class Execution:
         for position, cell in enumerate(notebook.cells):
             cell.id = f"c{position:02d}"
             tags, folded = cell.metadata.get("tags", []), dict(cell.metadata.get("jupyter", {}))
-            if "injected-parameters" in tags:
-                cell.source = self._changed_parameters(cell.source, notebook.cells[position - 1].source)
-            if cell.cell_type == "code" and {"hide-input", "injected-parameters", *FOLDS} & set(tags):
+            if INJECTED in tags:
+                cell.source = self._changed_parameters(notebook.cells[position - 1].source)
+            if cell.cell_type == "code" and {"hide-input", INJECTED, *FOLDS} & set(tags):
                 folded["source_hidden"] = True
                 folded |= {"outputs_hidden": True} if "solution" in tags else {}
             settings = {"tags": tags, "jupyter": folded, "collapsed": folded.get("outputs_hidden")}
@@ -123,18 +151,16 @@ class Execution:
                 cell.outputs = [nbformat.from_dict(self._anonymous_output(output)) for output in kept]
         return notebook, list(dict.fromkeys(warnings))
 
-    def _changed_parameters(self, injected: str, defaults: str) -> str:
-        """Papermill's cell, less the lines that repeat a default or say where the runs were computed."""
-        written, parameters, lines = (
-            dict(re.findall(r"(?m)^(\w+) *= *(.+)", defaults)),
-            declared(defaults),
-            [],
-        )
-        for name, line in re.findall(r"(?m)^(?=(\w+) = )(.*)", injected):
-            with contextlib.suppress(KeyError, ValueError, SyntaxError):
-                if parameters[name].read(ast.literal_eval(written[name])) == self.values[name]:
-                    continue
-            lines += [line] * (name not in PLACEMENT)
+    def _changed_parameters(self, defaults: str) -> str:
+        """The run's values, less those that repeat a default or say where the runs were computed."""
+        parameters, changed = declared(defaults), dict(self.recorded)
+        for name, node in assignments(defaults):
+            with contextlib.suppress(KeyError, InputError):
+                if (default := default_of(node)) is not None and parameters[name].read(default) == changed[
+                    name
+                ]:
+                    del changed[name]
+        lines = to_python(changed)
         note = "# These replace the defaults above." if lines else "# This run took the defaults above."
         return "\n".join(["# Parameters", note, *lines])
 
@@ -148,7 +174,7 @@ class Execution:
 
     def anonymous(self, text: str) -> str:
         """The text with words in place of this machine's folders and the scheduler's address."""
-        places = {
+        places = {file.parent: SOURCES for file in self.sources.files.values()} | {
             self.runs.parent: "OUTPUT",
             self.notebook.parent: "notebooks",
             cache_dir().absolute(): "RDEX_CACHE",

@@ -10,8 +10,10 @@ import filelock
 
 from rdexlib.base.checks import InputError
 from rdexlib.base.paths import write_atomic
-from rdexlib.batch import companions, pages, provenance
+from rdexlib.base.places import SOURCES, sha256
+from rdexlib.batch import companions, origins, pages, provenance
 from rdexlib.batch.plan import Plan
+from rdexlib.batch.written import Written
 from rdexlib.parameters.declared import PLACEMENT
 from rdexlib.parameters.file import to_yaml
 
@@ -48,12 +50,17 @@ def locked(folder: Path) -> Any:
 
 def parts(chapter: str) -> list[str]:
     """What a chapter may have in a folder, besides the runs that it shares."""
-    kept = ["{}.ipynb", "{}.html", "tables/{}", "figures/{}", "claims/{}.json"]
+    kept = ["{}.ipynb", "{}.html", "tables/{}", "figures/{}", "files/{}", "claims/{}.json"]
     return [pattern.format(chapter) for pattern in kept]
 
 
 def run_files(manifest: dict[str, Any]) -> set[str]:
     return {study["file"] for chapter in manifest["chapters"].values() for study in chapter["studies"]}
+
+
+def _stored(values: dict[str, Any]) -> Any:
+    """Values as a manifest gives them back, in a form in which NaN equals itself."""
+    return json.loads(json.dumps(values), parse_constant=str)
 
 
 class Folder:
@@ -69,18 +76,30 @@ class Folder:
         self.software, self.inputs = provenance.software(), provenance.inputs(plan.shared)
         self.helpers = companions.helpers_digest(plan.chosen[0].parent)
         self.left_out: list[str] = []
+        self.written = Written(plan.chosen[0].parent, path / companions.KEPT)
         for name in [name for name in self.chapters if not (path / f"{name}.ipynb").exists()]:
             del self.chapters[name]
         if not earlier:
             self.describe()
 
     def is_current(self, name: str) -> bool:
-        """Whether a chapter has today's parameters and helper modules, and a ledger today's verdicts."""
+        """Whether a chapter has today's parameters, cells and sources, and a ledger today's verdicts."""
         entry = self.chapters[name]
         if name.startswith(LEDGER) and entry.get("verdicts_sha256") != self._verdicts_digest():
             return False
-        same_helpers = entry.get("helpers_sha256", self.helpers) == self.helpers
-        return same_helpers and name in self.plan.values and entry["parameters"] == self.plan.deciding(name)
+        if name not in self.plan.values or _stored(entry["parameters"]) != _stored(self.plan.deciding(name)):
+            return False
+        files, then = self.plan.sources[name].files, entry.get("sources", {})
+        return (
+            entry.get("helpers_sha256", self.helpers) == self.helpers
+            and origins.same_notebook(entry, self.plan.notebooks[name])
+            and all(then.get(place) == sha256(file) for place, file in files.items())
+            and not origins.edited_sources(self.path, name, entry)
+        )
+
+    def _listed(self, key: str) -> set[str]:
+        """The files that the chapters' entries have under a key."""
+        return {file for chapter in self.chapters.values() for file in chapter.get(key, [])}
 
     def current_claims(self) -> list[Path]:
         """The verdicts that were reached under this command's parameters."""
@@ -94,10 +113,15 @@ class Folder:
         """Move a finished chapter in. While its files are of two runs, the manifest leaves it out."""
         if earlier := self.chapters.pop(name, {}):
             self.describe()
-        others = {file for chapter in self.chapters.values() for file in chapter.get("linked", [])}
-        dropped = set(earlier.get("linked", [])) - others
-        for part in {"index.html", *parts(name), *entry["linked"], *dropped}:  # the book is built anew
+        moved = {"index.html", *parts(name)}  # the book is built anew
+        for key, prefix in (("linked", ""), ("sources", f"{SOURCES}/")):
+            dropped = set(earlier.get(key, [])) - self._listed(key)
+            moved |= {prefix + file for file in {*entry.get(key, []), *dropped}}
+        for part in moved:
             pages.replace(draft / part, self.path / part)
+        for file in set(earlier.get("written", [])) - set(entry.get("written", [])) - self._listed("written"):
+            if self.written.is_ours(file):
+                (self.path / companions.KEPT / file).unlink(missing_ok=True)
         entry |= {"helpers_sha256": self.helpers} if self.helpers else {}
         self.chapters[name] = entry | {"parameters": self.plan.deciding(name), "software": self.software}
         if name.startswith(LEDGER):
@@ -112,9 +136,11 @@ class Folder:
         values = {name: value for name, value in self.plan.shared.items() if name not in PLACEMENT}
         for name, entry in self.chapters.items():
             entry["current"] = self.is_current(name)
-            values |= entry["parameters"] if entry["current"] else {}
+            values |= self.plan.deciding(name) if entry["current"] else {}
         manifest = {"rdex_format": FORMAT, "parameters": values, **self.software, **self.inputs}
         manifest |= {"left_out": self.left_out} if self.left_out else {}
+        leftovers = self.written.leftovers(self._listed("written"))
+        manifest |= {"leftovers": leftovers} if leftovers else {}
         text = json.dumps(manifest | {"failed": self.failed, "chapters": self.chapters}, indent=1)
         text = re.sub(r"\[\n[\d\s,.e-]+\]", lambda numbers: json.dumps(json.loads(numbers[0])), text)
         write_atomic(self.path / "manifest.json", f"{text}\n".encode())
@@ -123,6 +149,7 @@ class Folder:
     def keep_companions(self, draft: Path) -> None:
         """Keep the files beside the chapters, as they are before any chapter runs."""
         self.left_out = companions.snapshot(self.plan.chosen[0].parent, draft)
+        self.written.set_back(draft, self._listed("written"))
         pages.replace(draft, self.path / companions.KEPT)
 
     def drop_unused_runs(self) -> None:

@@ -1,12 +1,13 @@
 """What a command will execute and with which values, all checked before anything runs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from rdexlib.base.checks import InputError, unknown
 from rdexlib.batch.collection import catalogue, chapters_in, choose
+from rdexlib.batch.sources import Layout, Sources
 from rdexlib.parameters.declared import PLACEMENT, SHARED, declared_in, shipped
 
 
@@ -15,15 +16,21 @@ class Plan:
     chosen: list[Path]
     values: dict[str, dict[str, Any]]  # for every chapter, chosen or not: its parameters' checked values
     shared: dict[str, Any]
+    notebooks: dict[str, Path] = field(default_factory=dict)
+    renamed: dict[str, dict[str, Any]] = field(default_factory=dict)  # methods, as an archive names them
+    sources: dict[str, Sources] = field(default_factory=dict)  # the files that those come from
 
     def deciding(self, chapter: str) -> dict[str, Any]:
-        """The values that decide a chapter's results."""
-        return {name: value for name, value in self.values[chapter].items() if name not in PLACEMENT}
+        """The values that decide a chapter's results, with no path of this machine."""
+        values = self.values[chapter] | self.renamed.get(chapter, {})
+        return {name: value for name, value in values.items() if name not in PLACEMENT}
 
 
 def make_plan(chapters: list[Path], given: dict[str, Any], only: str | None = None) -> Plan:
     # A standard file keeps working in a copy of the collection that has lost some chapters.
     known = catalogue(chapters_in(shipped() / "notebooks")) | catalogue(chapters)
+    spelt = {name.lower(): name for name in known}  # a file's names come in lower case
+    given = {name if name in known else spelt.get(name, name): value for name, value in given.items()}
     faults = []
     for name, value in given.items():
         try:
@@ -43,7 +50,17 @@ def make_plan(chapters: list[Path], given: dict[str, Any], only: str | None = No
         for chapter in chapters
     }
     shared = {name: one.read(given.get(name, one.default)) for name, one in SHARED.items()}
-    return Plan(choose(chapters, only), values, shared)
+    layout, sources = Layout(), {chapter: Sources() for chapter in values}
+    renamed = {
+        chapter: {
+            name: layout.portable(value, sources[chapter])
+            for name, value in its.items()
+            if known[name][0].takes_methods
+        }
+        for chapter, its in values.items()
+    }
+    notebooks = {chapter.stem: chapter for chapter in chapters}
+    return Plan(choose(chapters, only), values, shared, notebooks, renamed, sources)
 
 
 def check_resources(plan: Plan) -> None:

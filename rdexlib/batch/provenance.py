@@ -12,7 +12,18 @@ from typing import Any
 import rdexlib
 from rdexlib.parameters.declared import shipped
 
-PACKAGES = ("numpy", "numba", "llvmlite", "scipy", "pandas", "matplotlib", "pymoo", "moocore", "papermill")
+PACKAGES = (
+    "numpy",
+    "numba",
+    "llvmlite",
+    "scipy",
+    "pandas",
+    "matplotlib",
+    "pymoo",
+    "moocore",
+    "papermill",
+    "optuna",
+)
 
 
 def _commit() -> str | None:

@@ -1,6 +1,5 @@
 """`rdex run`: the chosen chapters, executed into one output folder."""
 
-import hashlib
 import json
 import logging
 import shutil
@@ -8,16 +7,19 @@ import time
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 import joblib
 import nbformat
 
 from rdexlib.base.paths import cache_dir
-from rdexlib.batch import book, companions, pages
+from rdexlib.base.places import SOURCES
+from rdexlib.batch import book, companions, origins, pages, witness
 from rdexlib.batch.execute import Execution
 from rdexlib.batch.folder import LEDGER, Folder, check_usable, locked
 from rdexlib.batch.plan import Plan, check_resources
 from rdexlib.batch.progress import Display
+from rdexlib.batch.sources import witnessed
 
 
 def run(plan: Plan, out: Path, with_pages: bool = True) -> list[str]:
@@ -32,7 +34,7 @@ def run(plan: Plan, out: Path, with_pages: bool = True) -> list[str]:
         drafts = folder.path / ".drafts"
         shutil.rmtree(drafts, ignore_errors=True)
         executions = [
-            Execution(notebook, plan.values[notebook.stem], drafts / notebook.stem, folder.path / "runs")
+            Execution(notebook, plan, drafts / notebook.stem, folder.path / "runs")
             for notebook in plan.chosen
         ]
         display.say(f"Executing {len(executions)} of the notebooks in {plan.chosen[0].parent} into {out}")
@@ -66,17 +68,24 @@ def _run_all(executions: list[Execution], folder: Folder, display: Display) -> N
                 for lane in lanes:
                     if waiting and lane not in active:
                         execution = waiting.pop(lane)
+                        execution.beside = folder.written.stamps()
+                        execution.sources.copy(execution.folder / SOURCES)  # as they are when it reads them
                         active[lane] = execution, pool.submit(execution.run), time.monotonic()
                 wait([future for _, future, _ in active.values()], 0.5, FIRST_COMPLETED)
                 for lane, (execution, future, began) in list(active.items()):
                     if future.done():
                         del active[lane]
                         finished += 1
-                        _finish(execution, future.result(), time.monotonic() - began, folder, display)
+                        changed = _changed_by(execution, executions, folder)
+                        _finish(
+                            execution, future.result(), time.monotonic() - began, changed, folder, display
+                        )
                 display.update(finished, [execution for execution, _, _ in active.values()])
         finally:
             for execution in executions:
                 execution.stop()
+            for execution, _, _ in active.values():  # what an interrupted chapter wrote is no later run's
+                _changed_by(execution, executions, folder)
 
 
 def _with_claims(execution: Execution, folder: Folder) -> Execution:
@@ -86,7 +95,33 @@ def _with_claims(execution: Execution, folder: Folder) -> Execution:
     return execution
 
 
-def _finish(execution: Execution, error: str | None, took: float, folder: Folder, display: Display) -> None:
+def _changed_by(execution: Execution, executions: list[Execution], folder: Folder) -> set[str]:
+    """The files beside the chapters that changed while one ran, but for those that another wrote."""
+    everyones = set().union(*(witness.opened(one.folder, writing=True) for one in executions))
+    return folder.written.changed(
+        execution.beside, everyones - witness.opened(execution.folder, writing=True)
+    )
+
+
+def _made_from(execution: Execution, changed: set[str], folder: Folder) -> dict[str, Any]:
+    """Keep the user's files that a chapter took and those that it wrote, and list them for the manifest."""
+    sources = execution.sources
+    sources.add(witnessed(witness.modules(execution.folder), sources, execution.notebook.parent))
+    kept = sources.copy(execution.folder / SOURCES)
+    written, left_out = folder.written.keep(changed, witness.opened(execution.folder, writing=False))
+    folder.left_out = sorted({*folder.left_out, *left_out})
+    lists = {
+        "sources": kept,
+        "packages": sources.packages(),
+        "missing": sorted(sources.missing),
+        "written": written,
+    }
+    return {key: names for key, names in lists.items() if names}
+
+
+def _finish(
+    execution: Execution, error: str | None, took: float, changed: set[str], folder: Folder, display: Display
+) -> None:
     name = execution.name
     if error:
         kept = folder.path / "failed" / execution.executed.name
@@ -102,12 +137,14 @@ def _finish(execution: Execution, error: str | None, took: float, folder: Folder
     studies = execution.folder / "studies" / f"{name}.json"
     entry = {
         "title": pages.title_of(notebook),
-        "notebook_sha256": hashlib.sha256(execution.notebook.read_bytes()).hexdigest(),
+        **execution.digests,
         "seconds": round(took),
         "warnings": warnings,
         "linked": linked,
         "studies": json.loads(studies.read_bytes()) if studies.exists() else [],
     }
+    entry |= _made_from(execution, changed, folder)
+    origins.remember(folder.path, entry, execution.notebook, execution.sources.files)
     folder.publish(name, execution.folder, entry)
     display.say(f"{name} done in {took:.0f} s")
     for warning in warnings:

@@ -34,7 +34,7 @@ def make_plans(
         raise InputError(f"A sweep takes 1 to {MAX_VALUES} values, not {len(typed)}.")
     plans: dict[str, Plan] = {}
     for value in typed:
-        plan = make_plan(chapters, given | {name: value}, only)
+        plan = make_plan(chapters, given | {name.lower(): value}, only)
         plan = replace(plan, chosen=[chapter for chapter in plan.chosen if name in plan.values[chapter.stem]])
         if not plan.chosen:
             raise InputError(f"None of the chosen chapters has the parameter {name}.")
@@ -50,9 +50,16 @@ def _read_table(file: Path) -> pd.DataFrame:
 
     def cell(text: str) -> Any:
         value = scalar(text) if text else None
-        return re.sub(GUARD, "", text) if isinstance(value, str | bool) else value
+        if isinstance(value, str | bool) or text not in ("", repr(value)):  # no number is written 007 or 1.10
+            return re.sub(GUARD, "", text)
+        return value
 
-    table = pd.read_csv(file, dtype=str, keep_default_na=False).map(cell)
+    def column(texts: pd.Series) -> pd.Series:
+        values = pd.Series([cell(text) for text in texts], dtype=object)
+        return values.infer_objects() if len(set(map(type, values))) == 1 else values
+
+    table = pd.read_csv(file, dtype=str, keep_default_na=False)
+    table = pd.DataFrame({label: column(texts) for label, texts in table.items()})
     return table.rename(columns=lambda label: re.sub(GUARD, "", label.replace("Unnamed: ", "label ")))
 
 

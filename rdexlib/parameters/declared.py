@@ -2,14 +2,30 @@
 
 import ast
 import json
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from rdexlib.base.checks import MAX_DIM, MAX_EVALS, MAX_RUNS, InputError, number, unknown, whole
-from rdexlib.parameters.typed import MAX_ITEMS, items, method_entry, plain, problem_numbers, scalar
+from rdexlib.base.places import shipped as shipped
+from rdexlib.parameters.file import read_nested
+from rdexlib.parameters.methods import ResultFiles, method_entry
+from rdexlib.parameters.methods import as_method as as_method
+from rdexlib.parameters.typed import (
+    MAX_ITEMS,
+    NOTHING,
+    Bare,
+    as_written,
+    items,
+    plain,
+    problem_numbers,
+    scalar,
+    unquoted,
+)
+from rdexlib.solvers.named import is_reference
 
 PLACEMENT = ("jobs", "scheduler")  # these say where runs are computed, and change no result
 
@@ -32,11 +48,23 @@ class Parameter:
     def takes_list(self) -> bool:
         return isinstance(self.default, list | tuple) or self.name.endswith(("methods", "problems"))
 
+    @property
+    def _is_nested(self) -> bool:
+        """Whether the default is a mapping, or a list of anything but plain values of one kind."""
+        if not isinstance(self.default, list | tuple):
+            return isinstance(self.default, Mapping)
+        kinds = {float if type(item) is int else type(item) for item in self.default}
+        return kinds not in ({float}, {str}, {bool})
+
     def read(self, value: Any) -> Any:
         """The value in its one plain form, or an InputError that names the parameter."""
         if self.name.endswith("problems") and re.search(r"\d", str(self.default)):
             count = self.high if self.high < 28 else 10 if self.name.startswith("mop_") else 28
             return problem_numbers(self.name, value, int(count))
+        if self.name == "tune_options":
+            return self._ranges(value)
+        if self._is_nested and not self.takes_methods:
+            return self._nested(value)
         if not self.takes_list:
             return self._one(value, [self.default])
         examples, given = items(self.default), items(value)
@@ -49,6 +77,33 @@ class Parameter:
                 raise InputError(f"{self.name} has {name!r} twice.")
         return values
 
+    def _nested(self, value: Any) -> Any:
+        mapping = isinstance(self.default, Mapping)
+        if isinstance(value, str):
+            nothing = plain(value).lower() in ("", *NOTHING)
+            value = type(self.default)() if nothing else read_nested(self.name, unquoted(value))
+        if mapping and not isinstance(value, Mapping):
+            raise InputError(f"{self.name} takes a mapping, as in {{a: 1, b: 2}}, not {value!r}.")
+        return as_written(value if mapping else items(value), self.default)
+
+    def _ranges(self, value: Any) -> dict[str, list[float]]:
+        """Options with a range each. One that comes without has an empty range, for the chapter to choose."""
+        if isinstance(value, str):
+            value = [] if plain(value).lower() in NOTHING else read_nested(self.name, plain(value))
+        pairs = [
+            pair
+            for one in items(value)
+            for pair in (one if isinstance(one, Mapping) else {str(one): []}).items()
+        ]
+        ranges = {}
+        for option, ends in pairs:
+            ends = [scalar(end) for end in items(ends)]
+            numbers = all(type(end) in (int, float) and math.isfinite(end) for end in ends)
+            if ends and not (numbers and len(ends) == 2 and ends[0] < ends[1]):
+                raise InputError(f"In {self.name}, {option} needs a range such as [0.1, 0.9], not {ends}.")
+            ranges[plain(str(option))] = ends
+        return ranges
+
     def _one(self, value: Any, examples: list[Any]) -> Any:
         kinds = {type(example) for example in examples}
         if self.takes_methods:
@@ -60,12 +115,15 @@ class Parameter:
         if kinds and kinds <= {int, float}:
             return self._number(value, fractional=float in kinds or 0 < self.low % 1 or 0 < self.high % 1)
         if kinds != {str}:
-            return scalar(value)
+            nested = isinstance(value, Bare) and value.lstrip().startswith(("[", "{"))
+            return as_written(read_nested(self.name, value) if nested else value)
         if value is not None and not isinstance(value, str):
             raise InputError(f"{self.name} must be text, not {value!r}.")
         text, choices = plain(value or ""), re.findall(r'"([^"]+)"', self.meaning)
         if len(choices) < 2:
-            return "" if text.lower() in ("none", "null", "~") else text
+            if not self.default and text.lower() in NOTHING:
+                return ""
+            return unquoted(value) if isinstance(value, Bare) else value or ""
         for choice in choices:
             if choice.lower() == text.lower():
                 return choice
@@ -85,9 +143,13 @@ class Parameter:
     def _method(self, value: Any) -> Any:
         try:
             entry = method_entry(value)
-            track = as_method(entry).track
-            tracks = {as_method(method_entry(example)).track for example in items(self.default)}
-            if tracks and track not in tracks:
+            found = as_method(entry)
+            if isinstance(found, ResultFiles) and not self.name.endswith("rival_methods"):
+                raise InputError(f"{value!r} holds results, which only rival_methods takes.")
+            # A default in a file is an example to replace, so it binds nobody to its number of objectives.
+            examples = [one for one in items(self.default or []) if not is_reference(str(one))]
+            tracks = {as_method(method_entry(example)).track for example in examples}
+            if tracks and found.track not in tracks:
                 raise InputError(f"{value!r} is for another number of objectives than this chapter's.")
         except InputError as error:
             raise InputError(f"In {self.name}: {error}") from None
@@ -109,34 +171,42 @@ SHARED = {
 }
 
 
-def as_method(entry: Any) -> Any:
-    """The Method that a checked entry stands for."""
-    from rdexlib.solvers.methods import method
+def assignments(source: str) -> Iterator[tuple[str, ast.Assign | ast.AnnAssign]]:
+    """A cell's lines `name = value` and `name: type = value`."""
+    for node in ast.parse(source).body:
+        match node:
+            case ast.Assign(targets=[ast.Name(id=name)]) | ast.AnnAssign(target=ast.Name(id=name)):
+                yield name, node
 
-    if not isinstance(entry, Mapping):
-        return method(entry)
-    return method(entry["name"], **{key: value for key, value in entry.items() if key != "name"})
+
+def default_of(node: ast.Assign | ast.AnnAssign) -> Any:
+    """The value that a line gives. None for an expression, whose value is taken as it comes."""
+    try:
+        default = ast.literal_eval(node.value) if node.value else None
+        json.dumps(default)
+    except (ValueError, TypeError):
+        return None
+    if isinstance(node, ast.AnnAssign) and re.search(r"\bfloat\b", ast.unparse(node.annotation)):
+        if isinstance(default, list):
+            return [float(item) if type(item) is int else item for item in default]
+        return float(default) if type(default) is int else default
+    return default
 
 
 def declared(source: str) -> dict[str, Parameter]:
     """The shared parameters, and the knobs in a cell of lines `name = literal  # meaning [low, high]`."""
-    found, lines = dict(SHARED), source.splitlines()
-    for node in ast.parse(source).body:
-        match node:
-            case ast.Assign(targets=[ast.Name(id=name)], value=value) if name not in SHARED:
-                rest = lines[(node.end_lineno or 1) - 1].encode()[node.end_col_offset :].decode()
-                meaning = rest.partition("#")[2].strip()
-                limits = re.search(r"\s*\[([^\[\],]+),([^\[\],]+)\]$", meaning)
-                bounds = [scalar(text) for text in limits.groups()] if limits else []
-                if limits and not any(isinstance(bound, str) for bound in bounds):
-                    meaning = meaning[: limits.start()]
-                else:
-                    bounds = []
-                try:
-                    default = ast.literal_eval(value)
-                except ValueError:
-                    default = None  # an expression: its value is taken as it comes
-                found[name] = Parameter(name, default, meaning, *bounds)
+    found, lines = dict(SHARED), source.split("\n")
+    for name, node in assignments(source):
+        if name not in SHARED:
+            rest = lines[(node.end_lineno or 1) - 1].encode()[node.end_col_offset :].decode()
+            meaning = rest.partition("#")[2].strip()
+            limits = re.search(r"\s*\[([^\[\],]+),([^\[\],]+)\]$", meaning)
+            bounds = [scalar(text) for text in limits.groups()] if limits else []
+            if limits and not any(isinstance(bound, str) for bound in bounds):
+                meaning = meaning[: limits.start()]
+            else:
+                bounds = []
+            found[name] = Parameter(name, default_of(node), meaning, *bounds)
     return found
 
 
@@ -150,9 +220,3 @@ def declared_in(notebook: Path) -> dict[str, Parameter]:
         return declared("".join(tagged[0]["source"]))
     except (ValueError, KeyError, TypeError, SyntaxError) as error:
         raise InputError(f"{notebook.name} cannot be read as a chapter: {error}.") from None
-
-
-def shipped() -> Path:
-    """The folder with the library's own notebooks/ and params/: inside a wheel, or beside a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package if (package / "notebooks").is_dir() else package.parent

@@ -1,4 +1,4 @@
-"""Numbers, lists, ranges and methods, read as people type them."""
+"""Numbers, lists and ranges, read as people type them."""
 
 import re
 import unicodedata
@@ -9,8 +9,17 @@ from rdexlib.base.checks import InputError, whole
 
 MAX_ITEMS = 1000
 SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-LABEL = re.compile(r"(?!_)[\w .,=+/()'%-]{1,60}(?<!_)")  # nothing that Markdown, HTML or TeX would act on
+NOTHING = ("null", "none", "~")
 _PUNCTUATION = str.maketrans("−‐–—“”‘’", "----\"\"''", "\u200b\ufeff")
+
+
+class Bare(str):
+    """Text as it was typed, without quotes. It may yet turn out to be a number, a switch or a list."""
+
+
+def unquoted(text: str) -> str:
+    """The text without the spaces and quotes around it, and otherwise as it was written."""
+    return re.sub(r"""^(?:"([^"]*)"|'([^']*)'|“([^”]*)”|‘([^’]*)’)$""", r"\1\2\3\4", text.strip())
 
 
 def plain(text: str) -> str:
@@ -32,18 +41,45 @@ def scalar(value: Any) -> Any:
     return SWITCHES.get(text.lower(), value)
 
 
-def items(value: Any) -> list[Any]:
-    """A list from a list, a single value, or text with commas. Commas inside brackets do not split."""
+def items(value: Any, unquote: bool = True) -> list[Any]:
+    """A list from a list, a single value, or text with commas. Commas in brackets or quotes do not split."""
     if not isinstance(value, str):
         return list(value) if isinstance(value, Iterable) and not isinstance(value, Mapping) else [value]
     parts, depth = [""], 0
-    for character in re.sub(r"^[\[(](.*)[\])]$", r"\1", plain(value), flags=re.S):
-        depth += (character in "([{") - (character in ")]}")
-        if character in ",;\n" and depth == 0:
+    text = re.sub(r"^[\[(](.*)[\])]$", r"\1", unquoted(value), flags=re.S)
+    for piece in re.findall(r"""(?<!\w)(?:"[^"]*"|'[^']*')(?!\w)|.""", text, flags=re.S):
+        depth += (piece in ("(", "[", "{")) - (piece in (")", "]", "}"))
+        if piece in (",", ";", "\n", "，", "；") and depth == 0:
             parts.append("")
         else:
-            parts[-1] += character
-    return [plain(part) for part in parts if part.strip()]
+            parts[-1] += piece
+    stripped = [part.strip() for part in parts if plain(part) or '"' in part or "'" in part]
+    return [unquoted(part) if unquote and unquoted(part) != part else Bare(part) for part in stripped]
+
+
+def as_written(value: Any, example: Any = None) -> Any:
+    """A value of any shape, with its bare numbers and switches read, but where the example has text."""
+    if isinstance(value, Mapping):
+        known = example if isinstance(example, Mapping) else {}
+        key_example = "" if known and all(isinstance(key, str) for key in known) else None
+        # A word is a key's name, even `no` or `on`.
+        keys = [as_written(key, "" if str(key).isalpha() else key_example) for key in value]
+        return {key: as_written(item, known.get(key)) for key, item in zip(keys, value.values(), strict=True)}
+    if isinstance(value, list | tuple):
+        examples = list(example) if isinstance(example, list | tuple) else []
+        if len(examples) != len(value):
+            examples = (examples[:1] if len(set(map(type, examples))) == 1 else [None]) * len(value)
+        return [as_written(item, its) for item, its in zip(value, examples, strict=True)]
+    if not isinstance(value, Bare):
+        return value
+    if isinstance(example, str) or unquoted(value) != value.strip():
+        return unquoted(value)
+    if value.strip().lower() in ("", *NOTHING):
+        return None
+    if re.fullmatch(r"0\d+", value.strip()) and type(example) not in (int, float):
+        return value.strip()  # 007 is a label
+    read = scalar(value)
+    return read.strip() if isinstance(read, str) else read
 
 
 def problem_numbers(name: str, value: Any, count: int) -> list[int]:
@@ -62,32 +98,3 @@ def problem_numbers(name: str, value: Any, count: int) -> list[int]:
     if not chosen:
         raise InputError(f"{name} names no problem.")
     return sorted(chosen)
-
-
-def method_entry(value: Any) -> Any:
-    """`CASK` as "cask"; `cask(archive_size=20)` or a mapping as {"name": "cask", "archive_size": 20}."""
-    if isinstance(value, str):
-        call = re.fullmatch(r"([^({]*)[({](.*)[)}]", plain(value), flags=re.S)
-        if not call:
-            return plain(value).lower()
-        pairs = [["name", call[1]]] if call[1] else []
-        pairs += [re.split(r"\s*[=:]\s*", part, maxsplit=1) for part in items(call[2])]
-        if any(len(pair) != 2 for pair in pairs) or len({pair[0] for pair in pairs}) < len(pairs):
-            raise InputError(f"Give each option once, as in cask(archive_size=20), not as in {value!r}.")
-        value = dict(pairs)
-    if not isinstance(value, Mapping):
-        return value  # a Method or a function, set in the notebook itself
-    options = {plain(str(key)).lower(): option for key, option in value.items()}
-    if len(options) == 1 and isinstance(inner := next(iter(options.values())), Mapping):
-        return method_entry({"name": next(iter(options)), **inner})
-    if "name" not in options:
-        raise InputError(f"A method needs a name, as in {{name: cask, archive_size: 20}}, not {value!r}.")
-    entry = {"name": plain(str(options.pop("name"))).lower()}
-    if "label" in options:
-        entry["label"] = plain(str(options.pop("label")))
-        if not LABEL.fullmatch(entry["label"]):
-            raise InputError(
-                f"A label has up to 60 letters, digits, spaces and _.,=+/()'%-, unlike {entry['label']!r}."
-            )
-    entry |= {key: scalar(option) for key, option in options.items()}
-    return entry if len(entry) > 1 else entry["name"]

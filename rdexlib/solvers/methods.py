@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from rdexlib.base.checks import InputError, number, unknown, whole
+from rdexlib.solvers import named
 from rdexlib.solvers.family import Family
 
 
@@ -137,7 +138,12 @@ def method(base: MethodLike, /, label: str | None = None, **options: Any) -> Met
 
     A plain method's options are its steps: `method("plain-cask", factors=my_factors)`.
     `base` is a name in any case, another method, or your own `optimiser(problem, budget, seed)`.
+    "file.py:name" and "package.module:name" run that file, and take any of those from it.
     """
+    if isinstance(base, str) and named.is_reference(base):
+        found = method(named.load(base))
+        unlabelled = found.preset and found.name.partition("(")[0] == found.preset
+        base = replace(found, name=named.split(base)[1]) if unlabelled else found
     if isinstance(base, str):
         name = base.strip().lower()
         if name not in MODULES:

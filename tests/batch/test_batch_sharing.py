@@ -1,14 +1,16 @@
 """What an output folder holds, and the commands that hand it on."""
 
+import json
 import shutil
 import zipfile
 
 import pandas as pd
 import pytest
-from toy_chapters import ROOT, START, contents, manifest, printed, rdex, write_chapter
+from toy_chapters import ROOT, START, contents, manifest, outputs, printed, rdex, write_chapter
 
 import rdexlib as rx
 from rdexlib.batch.cli import main
+from rdexlib.batch.sweep import _read_table
 from rdexlib.report.table_formats import to_csv
 
 EXPERIMENT = """\
@@ -97,8 +99,34 @@ def test_the_archive_has_the_runs_and_reproduces_its_tables(home, tmp_path):
 
 def test_export_says_how_to_make_what_is_missing(home, tmp_path, capsys):
     copy = shutil.copytree(home / "outputs/smoke", tmp_path / "copy", ignore=shutil.ignore_patterns("runs"))
-    assert main(["export", str(copy)]) == 2
-    assert "rdex run" in capsys.readouterr().err and not (tmp_path / "copy.zip").exists()
+    assert main(["export", str(copy)]) == 0
+    assert "The runs are left out" in (said := capsys.readouterr().err) and "rdex run parameters.yaml" in said
+    assert b"The runs are left out" in zipfile.ZipFile(tmp_path / "copy.zip").read("copy/README.md")
+    (copy / "01_toy.ipynb").unlink()
+    assert main(["export", str(copy)]) == 2 and "lacks 01_toy.ipynb" in capsys.readouterr().err
+
+
+def test_a_fresh_clone_exports_with_its_pages_figures_and_manual(tmp_path):
+    """Git keeps no runs, figures or pages. One chapter of the committed folder stands for all."""
+    clone, chapter = tmp_path / "paper", "04_rdex"
+    shutil.copytree(ROOT / "outputs/paper/claims", clone / "claims")
+    for name in ("parameters.yaml", "README.md", f"{chapter}.ipynb"):
+        shutil.copy(ROOT / "outputs/paper" / name, clone)
+    told = manifest(ROOT / "outputs/paper")
+    (clone / "manifest.json").write_text(
+        json.dumps(told | {"chapters": {chapter: told["chapters"][chapter]}})
+    )
+    before = contents(clone)
+    assert main(["export", str(clone)]) == 0 and contents(clone) == before
+    archive = zipfile.ZipFile(tmp_path / "paper.zip")
+    pictures = [one for one in outputs(clone / f"{chapter}.ipynb") if "image/png" in one.get("data", {})]
+    figures = [name for name in archive.namelist() if name.startswith(f"paper/figures/{chapter}/")]
+    assert len(figures) == len(pictures) > 5 and f"paper/figures/{chapter}/toy_run.png" in figures
+    assert all(archive.read(name).startswith(b"\x89PNG") for name in figures)
+    assert {f"paper/{name}" for name in ("index.html", f"{chapter}.html", "docs/steps.md")} <= {
+        *archive.namelist()
+    }
+    assert b"rdex data\nrdex run parameters.yaml --only 04 " in archive.read("paper/README.md")
 
 
 def test_a_sweep_makes_a_folder_for_each_value_and_tables_across_them(home, capsys, monkeypatch):
@@ -113,6 +141,12 @@ def test_a_sweep_makes_a_folder_for_each_value_and_tables_across_them(home, caps
     assert list(pd.read_csv(out / "tables/01_toy/final.csv").toy_size) == [1] * 12 + [5] * 12
     page = (out / "index.html").read_text(encoding="utf-8")
     assert 'href="toy_size-5/index.html"' in page and "does not hold" in page
+
+
+def test_a_sweep_keeps_labels_that_look_like_numbers(tmp_path):
+    table = pd.DataFrame({"label": ["007", "1.10", "1e3"], "n": [7, 2**60 + 1, 9], "f": [0.1, None, 1e-300]})
+    (tmp_path / "table.csv").write_text(to_csv(table))
+    assert to_csv(_read_table(tmp_path / "table.csv")) == to_csv(table)
 
 
 def test_score_pools_files_of_any_kind(home, tmp_path, capsys):

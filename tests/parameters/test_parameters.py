@@ -11,7 +11,7 @@ from rdexlib.base.checks import InputError
 from rdexlib.batch.cli import main
 from rdexlib.batch.collection import choose, find_chapters
 from rdexlib.parameters.declared import SHARED, declared
-from rdexlib.parameters.file import read_file, to_yaml
+from rdexlib.parameters.file import read_file, to_python, to_yaml
 from rdexlib.report.chapter import Chapter
 
 KNOBS = """\
@@ -20,6 +20,14 @@ toy_sizes = [20, 50]  # some sizes [1, 1e5]
 toy_switch = True  # on or off
 toy_problem = 4  # one problem [1, 28]
 toy_methods = ["rdex"]  # the methods
+toy_options = {"F": 0.7, "polish": True, "tag": "a"}  # a mapping
+toy_grid = [[1, 2], [3, 4]]  # nested lists
+toy_count: int = 3  # annotated [1, 9]
+toy_step: float = 1  # a whole default for any number [0, 9]
+toy_CR = 0.5  # in capitals [0, 1]
+toy_label = "mine"  # text
+toy_labels = ["a"]  # texts
+tune_options = {}  # ranges
 """
 SMALLER = {"name": "cask", "archive_size": 20}
 
@@ -64,10 +72,26 @@ def check(tmp_path, monkeypatch, capsys):
         ("problems", "[1, 4]", [1, 4]),
         ("problems", "[1-2, C10]", [1, 2, 10]),
         ("toy_problem", "C07", 7),
-        ("instance", "“Official”", "official"),
+        ("instance", "“Generated”", "generated"),
         ("scheduler", "null", ""),
         ("scheduler", "", ""),
         ("scheduler", "tcp://127.0.0.1:8786", "tcp://127.0.0.1:8786"),
+        ("toy_options", "{F: 5e-1, polish: no, tag: 12}", {"F": 0.5, "polish": False, "tag": "12"}),
+        ("toy_options", "{Max-N: [1, {on: '2'}], id: 007}", {"Max-N": [1, {"on": "2"}], "id": "007"}),
+        ("toy_options", "F=1, x=null", {"F": 1, "x": None}),
+        ("toy_options", "{}", {}),
+        ("toy_grid", "[[1, 2.5], [1, 2.5], [Ab, true]]", [[1, 2.5], [1, 2.5], ["Ab", True]]),
+        ("toy_count", "4", 4),
+        ("toy_step", "0.5", 0.5),
+        ("toy_CR", "0.25", 0.25),
+        ("toy_label", "007", "007"),
+        ("toy_label", "None", "None"),
+        ("toy_label", "F₂ – ½", "F₂ – ½"),
+        ("toy_labels", '["a, b", 1.10, it\'s]', ["a, b", "1.10", "it's"]),
+        ("tune_options", "{F0: [0.1, 1], size: [5, 50]}", {"F0": [0.1, 1], "size": [5, 50]}),
+        ("tune_options", "F0, size", {"F0": [], "size": []}),
+        ("tune_options", "F0=[0.1,1]", {"F0": [0.1, 1]}),
+        ("tune_options", "none", {}),
         ("toy_sizes", "30", [30]),
         ("toy_sizes", "30,1e2", [30, 100]),
         ("toy_methods", "RDEx, CASK", ["rdex", "cask"]),
@@ -118,6 +142,12 @@ BOMB = "a: &a [1,1,1,1,1,1,1,1,1]\n" + "".join(
         ("toy_rate: nan", "toy_rate must be a number from 0 to 1"),
         ("toy_switch: maybe", "true or false"),
         ("toy_sizes: [20, 20]", "has 20 twice"),
+        ("toy_options: 3", "takes a mapping"),
+        ("toy_options: {F: 1, F: 2}", "sets F a second time"),
+        ("toy_count: 10", "from 1 to 9"),
+        ("tune_options: {F: [2, 1]}", "F needs a range"),
+        ("toy_methods: absent.py:mine", "There is no absent.py"),
+        ("toy_methods: absent.py", "as in absent.py:mine"),
         ("toy_sizes: []", "1 to 1000 values"),
         ("problems: 0-999999999", "from 1 to 28"),
         ("problems: 9-3", "Write 3-9"),
@@ -180,6 +210,23 @@ def test_written_values_read_back_exactly(tmp_path_factory, rate, sizes):
     file = tmp_path_factory.getbasetemp() / "written.yaml"
     file.write_text(to_yaml(values), encoding="utf-8")
     assert {name: declared(KNOBS)[name].read(value) for name, value in read_file(file).items()} == values
+
+
+WORDS = st.text("aB07. -:,é'\"#", max_size=5)
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | WORDS,
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(WORDS | st.integers(), inner, max_size=3),
+    max_leaves=8,
+)
+
+
+@given(st.dictionaries(WORDS | st.integers(), VALUES, max_size=3))
+def test_a_mapping_reaches_the_kernel_and_the_parameter_file_unchanged(tmp_path_factory, mapping):
+    knob = declared("knob = {}")["knob"]
+    file = tmp_path_factory.getbasetemp() / "mapping.yaml"
+    file.write_text(to_yaml({"knob": mapping}), encoding="utf-8")
+    assert repr(knob.read(read_file(file)["knob"])) == repr(mapping)
+    assert repr(knob.read(kernel_after(*to_python({"knob": mapping}))["knob"])) == repr(mapping)
 
 
 @given(st.sampled_from(list(declared(KNOBS).values())), st.text("0123456789,.-e[](){}=: caskC", max_size=12))
