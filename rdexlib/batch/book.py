@@ -1,6 +1,7 @@
 """An output folder as a book: its front page, for a browser and for GitHub, and then all its pages."""
 
 import base64
+import html
 import re
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import nbformat
 from nbformat.v4 import new_markdown_cell, new_notebook
 
 from rdexlib.base.paths import write_atomic
-from rdexlib.batch import pages
+from rdexlib.batch import page_source, pages
 from rdexlib.batch.folder import LEDGER, read_manifest
 from rdexlib.report.verdicts import literal
 
@@ -22,7 +23,7 @@ def _opening(folder: Path, chapters: list[str]) -> list[Any]:
     """The question, the picture and the findings: chapter 00's cells tagged `front-page`, without code."""
     first = next((name for name in chapters if name.startswith(LEDGER)), "")
     fresh = nbformat.read(folder / f"{first}.ipynb", as_version=4).cells if first else []
-    cells = [cell for cell in fresh if "front-page" in pages.tags(cell)]
+    cells = [cell for cell in fresh if "front-page" in page_source.tags(cell)]
     for cell in cells:
         cell.metadata = {"tags": ["remove-input"]}
         if cell.cell_type == "markdown":
@@ -35,7 +36,7 @@ def _as_markdown(folder: Path, cells: list[Any]) -> str:
     """The cells as GitHub can show them, with their figures in files."""
     parts, count = [], 0
     for cell in cells:
-        parts += [pages.with_pictures(cell, "data:")] if cell.cell_type == "markdown" else []
+        parts += [page_source.with_pictures(cell, "data:")] if cell.cell_type == "markdown" else []
         for data in (output.get("data", {}) for output in cell.get("outputs", [])):
             if "image/png" in data:
                 count += 1
@@ -60,7 +61,7 @@ def _ways_in(manifest: dict[str, Any]) -> str:
         "\n## Contents\n",
     ]
     for name, link in links.items():
-        note = " **(made earlier, with other parameters, helper modules or verdicts)**"
+        note = " **(made earlier, with other parameters, sources or verdicts)**"
         lines.append(f"- {link}{'' if chapters[name]['current'] else note}")
     lines += [f"- **{literal(name)} failed** at {literal(why)}" for name, why in manifest["failed"].items()]
     budget = values["dim"] * values["evals_per_dim"]
@@ -76,15 +77,14 @@ def _ways_in(manifest: dict[str, Any]) -> str:
 def _downloads(folder: Path, chapters: list[str]) -> str:
     lines = []
     for name in chapters:
-        for kind, suffixes in (("tables", ("csv", "tex")), ("figures", ("png", "pdf"))):
-            links = [
-                literal(file.stem)
-                + "".join(f" [{end}]({quote(f'{kind}/{name}/{file.stem}')}.{end})" for end in suffixes)
-                for file in sorted((folder / kind / name).glob(f"*.{suffixes[0]}"))
-            ]
-            lines += [f"- **{name[:2]}, {kind}:** " + " · ".join(links)] if links else []
-    listing = "\n".join(lines)
-    return listing and f"<details><summary>Tables and figures, as files</summary>\n\n{listing}\n\n</details>"
+        links = [page_source.file_links(folder, saved) for saved in page_source.saved_in(folder, name)]
+        written = [
+            path.relative_to(folder).as_posix() for path in sorted((folder / "files" / name).glob("*"))
+        ]
+        links += [f'<a href="{quote(path)}">{html.escape(Path(path).name)}</a>' for path in written]
+        lines += [f"<li><b>{name[:2]}</b> · {' · '.join(filter(None, links))}</li>"] if links else []
+    listing = "".join(lines)
+    return listing and f"<details><summary>Tables and figures, as files</summary><ul>{listing}</ul></details>"
 
 
 def write(folder: Path, with_pages: bool = True) -> None:

@@ -1,102 +1,91 @@
 """The book's pages, built from executed notebooks by Sphinx, MyST-NB and the book theme."""
 
-import ast
-import base64
 import io
 import re
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import nbformat
+from bs4 import BeautifulSoup
 from nbformat.v4 import new_markdown_cell
 
+from rdexlib.batch import page_formulas, page_links, page_search, page_source
+from rdexlib.batch.page_source import FOLDS, title_of
+
+__all__ = ["FOLDS", "SHARED_FILES", "build", "replace", "title_of"]
+
 SHARED_FILES = ["index.html", "search.html", "searchindex.js", "_static", "_images"]
-FOLDS = {"parameters": "Parameters", "solution": "Solution", "hide-cell": "Setup"}  # code and output alike
-NEIGHBOURS = r"(\A|\n\n)([←→·|:* ]|Previous|Next|\[[^\]]+\]\(\d\d_\w+\.ipynb\))+\s*\Z"
-
-
-def tags(cell: Any) -> list[str]:
-    return cell.metadata.get("tags", [])
-
-
-def title_of(notebook: Any) -> str:
-    texts = (cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-    headings = (re.search(r"(?m)^# +(.+)", re.sub(r"(?s)```.*?```", "", text)) for text in texts)
-    return next((heading[1] for heading in headings if heading), "Untitled")
-
-
-def _merge_parameters(cells: list[Any]) -> None:
-    """Write the run's values into the parameters cell, in place of the second cell that papermill adds."""
-    declared, given = ([c for c in cells if tag in tags(c)] for tag in ("parameters", "injected-parameters"))
-    if declared and given:
-        values = dict(re.findall(r"(?m)^(\w+) = (.*)", given[0].source))
-        lines = declared[0].source.encode().splitlines()
-        for node in reversed(ast.parse(declared[0].source).body):
-            if isinstance(node, ast.Assign) and (value := values.pop(ast.unparse(node.targets[0]), None)):
-                first, last = node.value.lineno - 1, (node.value.end_lineno or 1) - 1
-                before, after = (
-                    lines[first][: node.value.col_offset],
-                    lines[last][node.value.end_col_offset :],
-                )
-                lines[first : last + 1] = [before + value.encode() + after]
-        declared[0].source = "\n".join([*map(bytes.decode, lines), *map(" = ".join, values.items())])
-        cells.remove(given[0])
-
-
-def with_pictures(cell: Any, scheme: str) -> str:
-    """A text cell's source, with each pasted picture's data in place of its name."""
-    source = cell.source
-    for name, bundle in sorted(cell.get("attachments", {}).items(), reverse=True):
-        kind, data = next(iter(bundle.items()))
-        data = base64.b64encode(data.encode()).decode() if "<" in data else "".join(data.split())
-        for spelling in (name, quote(name), name.replace(" ", "%20")):
-            source = source.replace(f"attachment:{spelling}", f"{scheme}{kind};base64,{data}")
-    return source
-
-
-def _as_page(notebook: Any, name: str) -> Any:
-    notebook.metadata = {"language_info": {"name": "python", "pygments_lexer": "ipython3"}}
-    if title_of(notebook) == "Untitled":
-        notebook.cells.insert(0, new_markdown_cell(f"# {name}"))
-    _merge_parameters(notebook.cells)
-    if name != "index" and notebook.cells[-1].cell_type == "markdown":  # the theme has its own such links
-        notebook.cells[-1].source = re.sub(NEIGHBOURS, "", notebook.cells[-1].source)
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown":  # Markdown refuses some data: addresses, so conf.py makes them later
-            cell.source = with_pictures(cell, "attachment://")
-            cell.source = re.sub(r"(?m)^( *```+)\{(\w*).*", r"\1\2", cell.source)  # code, and no directive
-        elif cell.cell_type == "code":
-            fold = next((FOLDS[tag] for tag in FOLDS if tag in tags(cell)), None)
-            settings: dict[str, Any] = dict.fromkeys(["code_prompt_show", "code_prompt_hide"], fold or "Code")
-            cell.metadata = {"tags": tags(cell) + ["hide-cell"] * bool(fold), "mystnb": settings}
-    return notebook
+UNUSED = ["**/*.map", "locales/**/*.?o", "searchtools.js"]
+WRAPS_FROM = 28  # characters in a table's cell
 
 
 def build(folder: Path, notebooks: dict[str, Any]) -> None:
-    """Write a page for each notebook into the folder. The one named `index` is the front page."""
-    from sphinx.application import Sphinx
-    from sphinx.util.docutils import docutils_namespace, patch_docutils
+    """Write a page for each notebook into the folder. The one named `index` is the front page.
 
-    entries: list[str] = []
+    Whatever a page cannot show is named on stderr.
+    """
+    warnings = {name: page_source.rewrite(notebooks[name], name, folder) for name in sorted(notebooks)}
     with tempfile.TemporaryDirectory(prefix=".book", dir=folder, ignore_cleanup_errors=True) as scratch:
-        source, built, theme = Path(scratch, "source"), Path(scratch, "html"), Path(__file__).parent / "theme"
-        source.mkdir()
-        for name in sorted(notebooks):  # the index comes last
-            page = _as_page(notebooks[name], name)
-            if name == "index":
-                page.cells.append(new_markdown_cell("\n".join(["```{toctree}", ":hidden:", *entries, "```"])))
-            short = title_of(page).partition(": ")[0]
-            entries.append(name if re.search(r"[$`*<&\\\[]", short) else f"{short} <{name}>")
-            (source / f"{name}.ipynb").write_text(nbformat.v4.writes(page), encoding="utf-8")
-        with patch_docutils(theme), docutils_namespace():
-            Sphinx(source, theme, built, Path(scratch, "trees"), "html", None, None, io.StringIO()).build()
-        for file in [*built.glob("_static/**/*.map"), *built.glob("_static/locales/**/*.?o")]:
+        built = _sphinx(notebooks, Path(scratch))
+        pages = {
+            name: BeautifulSoup((built / f"{name}.html").read_text(encoding="utf-8"), "html.parser")
+            for name in [*warnings, "search"]
+        }
+        for page in pages.values():
+            page_formulas.uncover(page)
+        links = page_links.Links(pages, folder, built)
+        for name, page in pages.items():
+            warnings.setdefault(name, []).extend(links.resolve(name) + page_formulas.typeset(page))
+            warnings[name] += _lay_out(page)
+        (built / "searchindex.js").write_text(page_search.index(pages), encoding="utf-8")
+        for name, page in pages.items():
+            page_search.load_scripts(page, name)
+            (built / f"{name}.html").write_text(str(page), encoding="utf-8")
+        for file in [file for pattern in UNUSED for file in (built / "_static").glob(pattern)]:
             file.unlink()
         for part in [*(f"{name}.html" for name in notebooks if name != "index"), *reversed(SHARED_FILES)]:
             replace(built / part, folder / part)
+    for name, lines in warnings.items():
+        for line in dict.fromkeys(lines):
+            print(f"Warning: in {name}.html, {line}.", file=sys.stderr)
+
+
+def _sphinx(notebooks: dict[str, Any], scratch: Path) -> Path:
+    """Run Sphinx, and return the folder of its pages."""
+    from sphinx.application import Sphinx
+    from sphinx.util.docutils import docutils_namespace, patch_docutils
+
+    source, built, theme = scratch / "source", scratch / "html", Path(__file__).parent / "theme"
+    source.mkdir()
+    entries = []
+    for name in sorted(set(notebooks) - {"index"}):
+        short = title_of(notebooks[name]).partition(": ")[0]
+        has_markup = re.search(r"[$`*<&\\\[]", short) or page_formulas.HIDDEN.search(short)
+        entries.append(name if has_markup else f"{short} <{name}>")
+    notebooks["index"].cells.append(
+        new_markdown_cell("\n".join(["```{toctree}", ":hidden:", *entries, "```"]))
+    )
+    for name, notebook in notebooks.items():
+        (source / f"{name}.ipynb").write_text(nbformat.v4.writes(notebook), encoding="utf-8")
+    with patch_docutils(theme), docutils_namespace():
+        Sphinx(source, theme, built, scratch / "trees", "html", None, None, io.StringIO()).build()
+    return built
+
+
+def _lay_out(page: BeautifulSoup) -> list[str]:
+    """Give each table a box to scroll in, and let its sentences wrap. Name a diagram that is not drawn."""
+    for table in page.select("article table"):
+        if table.parent and "pst-scrollable-table-container" in table.parent.get_attribute_list("class"):
+            table.parent["class"] = "scrolls"
+        elif not table.find_parent(class_="scrolls"):
+            table.wrap(page.new_tag("div", attrs={"class": "scrolls"}))
+        for cell in table.find_all(["td", "th"]):
+            if len(cell.get_text()) >= WRAPS_FROM:
+                cell["data-wraps"] = ""
+    return ["a Mermaid diagram is shown as its source"] * bool(page.find(class_="highlight-mermaid"))
 
 
 def replace(new: Path, old: Path) -> None:

@@ -130,14 +130,14 @@ def test_each_pasted_picture_stays_with_its_cell(home):
 
 def test_the_unpacked_book_works_on_a_dark_phone_with_no_network(home, tmp_path):
     names = ["index.html", "20_my%20own.html", "search.html?q=zebra"]
-    front, mine, search = visit(home / "elsewhere/out", names, tmp_path).values()
+    front, mine, search = visit(home / "elsewhere/out", [(name, PHONE) for name in names], tmp_path)
     for seen in (front, mine, search):
         assert seen["requests"] == [] and seen["width"] <= PHONE and seen["theme"] == "dark"
-    assert [link.partition("?")[0] for link in search["results"]] == ["00_first.html"]
+    assert search["results"] == ["00_first.html?mark=zebra#what-we-found"]
     assert mine["menu"][-2:] == ["00_first", "20_my own"]
     assert [image["alt"] for image in front["images"]] == ["the scores"] and front["images"][0]["scale"] > 0.5
     assert len(mine["images"]) == 6 and all(image["scale"] for image in mine["images"])
-    assert mine["stacked"] == [True] and "% of runs" in mine["text"] and "{x}y" in mine["text"]
+    assert mine["formulas"] == [True] and "% of runs" in mine["text"] and "{x}y" in mine["text"]
     assert all(words in mine["text"] for words in ("import cost", "fenced", "Solution"))
     assert "answer" not in mine["text"] and "evals_per_dim" not in mine["text"]
 

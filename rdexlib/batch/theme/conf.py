@@ -1,12 +1,9 @@
 """Sphinx's settings for the book. Its pages need no network, and read Markdown as Jupyter does."""
 
-import html
-import re
 from typing import Any
-from urllib.parse import quote, unquote
+from urllib.parse import quote
 
 from docutils import nodes
-from latex2mathml.converter import convert
 
 project = html_title = "RDEx notebooks"
 extensions = ["myst_nb"]
@@ -14,10 +11,10 @@ nb_execution_mode = "off"
 nb_merge_streams = True
 nb_render_markdown_format = "myst"  # computed prose has tables and formulas
 nb_mime_priority_overrides = [("html", "application/vnd.jupyter.widget-view+json", None)]  # needs a kernel
-myst_enable_extensions = ["amsmath", "dollarmath", "linkify", "strikethrough", "tasklist"]
-myst_disable_syntax = ["myst_block_break", "myst_line_comment", "myst_role", "myst_target"]
-myst_all_links_external = myst_dmath_double_inline = True
-myst_linkify_fuzzy_links = smartquotes = False
+myst_enable_extensions = ["linkify", "strikethrough", "tasklist"]
+myst_disable_syntax = ["front_matter", "myst_block_break", "myst_line_comment", "myst_role", "myst_target"]
+myst_all_links_external = True
+myst_linkify_fuzzy_links = myst_footnote_sort = myst_footnote_transition = smartquotes = False
 highlight_language = "none"
 
 html_theme = "sphinx_book_theme"
@@ -30,20 +27,8 @@ html_theme_options = {
     "toc_title": "On this page",
 }
 html_context = {"default_mode": "auto"}
-html_static_path = html_css_files = ["book.css"]
-html_math_renderer = "mathml"
+html_static_path, html_css_files, html_js_files = ["static"], ["book.css"], ["book.js"]
 html_copy_source = html_use_index = False
-html_show_search_summary = False  # a page opened from a file may not fetch the others
-
-
-def _mathml(writer: Any, node: Any) -> None:
-    latex, block = node.astext(), isinstance(node, nodes.math_block)
-    try:
-        markup = convert(latex.replace("{aligned}", "{align*}"), display="block" if block else "inline")
-    except Exception:  # latex2mathml's errors share no narrower base
-        markup = f'<code class="latex">{html.escape(latex)}</code>'
-    writer.body.append(f'<div class="formula">{markup}</div>' if block else markup)
-    raise nodes.SkipNode
 
 
 def _describe_figures(app: Any, doctree: Any) -> None:
@@ -53,26 +38,12 @@ def _describe_figures(app: Any, doctree: Any) -> None:
         image.setdefault("alt", next(texts, "a figure"))
 
 
-def _finish_page(app: Any, name: str, template: str, context: dict[str, Any], doctree: Any) -> None:
-    """Lead the links between notebooks to their pages, and offer the notebook itself."""
-
-    def link(found: re.Match[str]) -> str:
-        file, anchor = unquote(html.unescape(found[2] or "")), found[3] or ""
-        if file and file not in app.env.found_docs:  # a chapter that was not executed
-            return found[0] if not re.match(r"\d\d_", file) else '<a class="absent"'
-        if anchor and (file or f'id="{anchor[1:]}"' not in context["body"]):
-            anchor = "#" + nodes.make_id(unquote(anchor))
-        return f'{found[1]}href="{file and quote(file) + ".html"}{anchor}"'
-
-    if doctree:
-        body = re.sub(r'(<a [^>]*?)href="(?:(?:\./)?([^":/#]+)\.ipynb)?(#[^"]*)?"', link, context["body"])
-        context["body"] = body.replace("attachment://", "data:")
+def _offer_notebook(app: Any, name: str, template: str, context: dict[str, Any], doctree: Any) -> None:
     if doctree and name != "index":
         button = {"type": "link", "url": f"{quote(name)}.ipynb", "icon": "fas fa-download"}
         context["header_buttons"].append(button | {"tooltip": "This chapter as a notebook"})
 
 
 def setup(app: Any) -> None:
-    app.add_html_math_renderer("mathml", (_mathml, None), (_mathml, None))
     app.connect("doctree-read", _describe_figures)
-    app.connect("html-page-context", _finish_page, priority=600)
+    app.connect("html-page-context", _offer_notebook, priority=600)
