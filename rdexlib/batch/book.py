@@ -11,7 +11,7 @@ import nbformat
 from nbformat.v4 import new_markdown_cell, new_notebook
 
 from rdexlib.base.paths import write_atomic
-from rdexlib.batch import page_source, pages
+from rdexlib.batch import page_source, pages, rerun
 from rdexlib.batch.folder import LEDGER, read_manifest
 from rdexlib.report.verdicts import literal
 
@@ -55,8 +55,7 @@ def _ways_in(manifest: dict[str, Any]) -> str:
         "## Three ways in\n",
         f"- **Read.** Begin with {next(iter(links.values()), 'chapter 00')}. Every figure and verdict was "
         "computed by the code on its page.",
-        "- **Rerun.** With `rdexlib` installed, `rdex run parameters.yaml` in this folder repeats it all. "
-        "Add `--only 05 -p runs=10` for one chapter with another setting.",
+        f"- **Rerun.** {rerun.advice(manifest)}",
         f"- **Solve your own.** One call does it, `rx.minimize(fun, bounds, constraints=[...])`: see {own}.",
         "\n## Contents\n",
     ]

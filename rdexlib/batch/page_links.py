@@ -72,7 +72,7 @@ class Links:
             tag["class"] = "absent"
         if re.fullmatch(companions.CHAPTER, file):  # it was not executed
             return None
-        return f"{unquote(path)[:80]} is missing. It must be a file in notebooks/, or in the folder above"
+        return f"{unquote(path)[:80]} is missing: it is no file of the project, or is too large to copy"
 
     def _to_page(self, tag: Tag, key: str, other: str, name: str, anchor: str) -> str | None:
         anchors = self.anchors[other or name]

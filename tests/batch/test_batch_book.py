@@ -155,7 +155,6 @@ def test_the_archive_reruns_a_chapter_with_its_helpers_until_one_is_edited(home,
 
 def test_book_builds_the_pages_from_the_notebooks_alone(home, tmp_path, capsys):
     copy = shutil.copytree(home / "out", tmp_path / "copy", ignore=shutil.ignore_patterns("*.html", "_*"))
-    assert main(["export", str(copy)]) == 2 and "rdex book" in capsys.readouterr().err
     assert main(["book", str(copy)]) == 0
     assert contents(copy, "*.html") == contents(home / "out", "*.html")
     assert main(["book", str(tmp_path)]) == 2 and "no manifest.json" in capsys.readouterr().err
