@@ -73,5 +73,6 @@ def carrying(function: Callable[..., Any], *arguments: Any) -> Any:
     except KeyboardInterrupt:
         raise
     except BaseException as error:
-        carried = Carried(error)
+        left_a_generator = type(error) is RuntimeError and isinstance(error.__cause__, StopIteration)
+        carried = Carried(error.__cause__ if left_a_generator and error.__cause__ else error)
     raise carried  # out here it has no context, which a pool might try to pickle too

@@ -69,9 +69,9 @@ def _counts_by_name(thing: Any) -> bool:
 
 
 def _looks_outside(thing: Any) -> bool:
-    """Whether a library's module or function gives what no hash can fix: a file, the time, or a draw."""
-    if type(thing) in _PLAIN or not (callable(thing) or isinstance(thing, ModuleType)):
-        return False
+    """Whether a thing from a library gives what no hash can fix: a file, the time, or a draw."""
+    if not (callable(thing) or isinstance(thing, ModuleType)):
+        return reads_the_world(type(thing).__module__)
     if isinstance(getattr(thing, "__self__", None), random.Random | np.random.RandomState):
         return True
     home = _home(thing)
@@ -101,7 +101,9 @@ class Snapshot:
     arrays: those that they hold or read.
     """
 
-    def __init__(self, *things: Any) -> None:
+    def __init__(self, *things: Any, users_only: bool = False) -> None:
+        """users_only: take the library's own functions and classes by name."""
+        self._users_only = users_only
         self.reason: str | None = None
         self.machine_code: list[Any] = []
         self.settings: list[tuple[str, str, Any]] = []
@@ -264,7 +266,7 @@ class Snapshot:
             self._add((kind.__name__, *(thing.items() if kind is dict else thing)))
         elif kind in (set, frozenset):
             self._add(("set", *sorted(thing, key=repr)))
-        elif isinstance(thing, ModuleType):
+        elif isinstance(thing, ModuleType) and not (self._users_only and is_rdexlib(thing.__name__)):
             self._module(thing)
         elif isinstance(thing, enum.Enum):
             self._add((kind.__name__, thing.name, thing.value))
@@ -274,6 +276,8 @@ class Snapshot:
             self._add((self._attribute(thing, "py_func"), thing.targetoptions))
         elif is_machine_code(thing):
             self._compiled(thing)
+        elif self._users_only and is_rdexlib(_home(thing)) and not getattr(thing, "__closure__", None):
+            self._say(_home(thing), thing.__name__)
         elif kind is FunctionType and (thing.__closure__ or not _library(_home(thing))):
             self._function(thing)
         elif _counts_by_name(thing):

@@ -1,10 +1,7 @@
 """Whose code is whose: what counts by its name and version, and what must be read."""
 
-import functools
 import os
 import sys
-from pathlib import Path
-from types import ModuleType
 
 # With Python's own, these count by version, wherever they are installed. Nobody edits them between two runs.
 # Any other package is read, since a lab's helpers are often changed and installed again under one version.
@@ -51,16 +48,3 @@ def reads_the_world(module: object) -> bool:
     """Whether it is a part of the standard library such as `os`, `time` or `random`."""
     package = str(module).partition(".")[0]
     return _is_standard(package) and package.lstrip("_") not in _PURE
-
-
-@functools.cache
-def _holds_distributions(folder: Path) -> bool:
-    return folder.name in ("site-packages", "dist-packages") or any(folder.glob("*.dist-info"))
-
-
-def is_own(module: ModuleType) -> bool:
-    """Whether it is a Python file of the user's that no installer put in place."""
-    name, file = vars(module).get("__name__"), vars(module).get("__file__")
-    if not (isinstance(name, str) and isinstance(file, str) and file.endswith(".py") and is_users(name)):
-        return False
-    return not any(map(_holds_distributions, Path(file).parents[: name.count(".") + 2]))

@@ -22,10 +22,10 @@ from typing import Any, NamedTuple
 import cloudpickle
 import numpy as np
 
+from rdexlib.base import own_modules
 from rdexlib.base.arrays import Floats
 from rdexlib.base.checks import InputError
 from rdexlib.compile.identity import Snapshot
-from rdexlib.compile.libraries import is_own
 from rdexlib.compile.recipes import Recipe, recipe_of
 
 Probe = Callable[[Any], Floats]  # asks a thing for some numbers
@@ -77,8 +77,9 @@ _lent: list[ModuleType] = []  # the modules that travel by value for the length 
 @contextlib.contextmanager
 def _own_modules_by_value() -> Iterator[None]:
     registered = cloudpickle.list_registry_pickle_by_value()
-    for name, module in list(sys.modules.items()):
-        if type(module) is ModuleType and module.__name__ == name not in registered and is_own(module):
+    for name, file in own_modules.loaded().items():
+        module = sys.modules[name]
+        if file.suffix == ".py" and getattr(module, "__name__", None) == name and name not in registered:
             cloudpickle.register_pickle_by_value(module)
             _lent.append(module)
     try:
@@ -107,7 +108,10 @@ def _is_setting(value: Any) -> bool:
 
 def _settings(thing: Any) -> Settings:
     with warnings.catch_warnings(action="ignore"):  # of the deprecated names that a package's code mentions
-        read = {(f"{module}.{name}", id(value)): value for module, name, value in Snapshot(thing).settings}
+        read = {
+            (f"{module}.{name}", id(value)): value
+            for module, name, value in Snapshot(thing, users_only=True).settings
+        }
     found: Settings = {}
     for (name, _), value in read.items():
         if not name.startswith("__main__.") and "._" not in name and _is_setting(value):
@@ -196,7 +200,7 @@ def _owner(array: np.ndarray) -> np.ndarray:
 
 def private_copy(thing: Any) -> Any:
     """A copy for another thread, with the same functions and its own arrays. Views of one array stay so."""
-    snapshot = Snapshot(thing)
+    snapshot = Snapshot(thing, users_only=True)
     memo = {id(function): function for function in snapshot.machine_code}
     for view in snapshot.arrays:
         owner = _owner(view)

@@ -140,7 +140,7 @@ def _suits_threads(problem: BaseProblem) -> bool:
     """Whether it is compiled, and all that it reads can be seen. A C library may keep a state of its own."""
     if not problem.is_compiled or problem.key is not None:
         return problem.is_compiled
-    snapshot = Snapshot(problem)
+    snapshot = Snapshot(problem, users_only=True)
     # Numba's own threads may not be started from two of ours at once.
     parallel = any(getattr(one, "targetoptions", {}).get("parallel") for one in snapshot.machine_code)
     return snapshot.reason is None and not parallel

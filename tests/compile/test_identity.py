@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import rdexlib as rx
 from rdexlib.base.news import tell_once
-from rdexlib.compile import internals
+from rdexlib.compile import internals, recipes
 from rdexlib.compile.identity import Snapshot, digest
 from rdexlib.compile.jit import hot, inline
 from rdexlib.solvers.published.rdex import operators as op
@@ -138,6 +138,23 @@ def test_changed_internals_cost_only_time_and_a_message(monkeypatch, capsys, tmp
     assert hot(op.counted.py_func)(2.0, 1.0) == hot(lambda: inline_twice(1.0))() == 2
     said = capsys.readouterr().err
     assert "the disk cache" in said and "the quick way" in said and not list(tmp_path.iterdir())
+
+
+def test_a_numba_that_keeps_its_functions_otherwise_costs_the_cache_and_no_answer(monkeypatch):
+    helper = numba.njit(lambda x: x[0] + 1)
+    monkeypatch.setattr(recipes, "_recipe", lambda thing: thing.gone)
+    assert "machine code" in Snapshot(lambda: helper).reason
+    monkeypatch.setattr(internals, "_Held", None)
+    assert internals.machine_code_of(helper) != internals.machine_code_of(helper)
+    assert rx.Problem(helper, [(0, 1)]).evaluate([0.5])[0] == 1.5
+
+
+@pytest.mark.parametrize(("newest", "blamed"), [((0, 1), True), ((99, 0), False)])
+def test_a_failure_to_compile_names_an_untested_numba(monkeypatch, newest, blamed):
+    monkeypatch.setattr(internals, "NEWEST_TESTED", newest)
+    with pytest.raises(numba.TypingError) as caught:
+        hot(lambda x: x.gone)(1.0)
+    assert ("pip install" in "".join(getattr(caught.value, "__notes__", []))) == blamed
 
 
 @inline
