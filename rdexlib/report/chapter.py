@@ -128,7 +128,12 @@ class Chapter(Ledger):
             evals_per_dim=self.evals_per_dim if max_evals is None else None,
             scheduler=self.scheduler or None,
         )
+        return self.keep(results, seed)
+
+    def keep(self, results: Results, seed: int | None = None) -> Results:
+        """Under `rdex run`, save runs in the output folder. `study` does that by itself."""
         if self._output:
+            seed = self.seed if seed is None else seed
             for name in results.methods:
                 self._keep_runs(self._output, results.select(methods=[name]), seed)
             self._save(f"studies/{self._name}.json", json.dumps(self._studies))
