@@ -20,7 +20,7 @@ def aligned(size: int) -> Floats:
 
 def new_log(rows: int, columns: int) -> Floats:
     """Room for a run's inner state, a row a generation. Only the rows that are written take memory."""
-    if rows > MAX_LOG_ROWS:
+    if rows > MAX_LOG_ROWS + 1:  # a last generation that is cut short has a row too
         raise InputError(
             f"record=True keeps a row for each generation, and this budget allows {rows:,} of them. "
             f"The limit is {MAX_LOG_ROWS:,}: lower max_evals, or do not record."

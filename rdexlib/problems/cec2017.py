@@ -1,6 +1,7 @@
 """The CEC 2017 constrained suite (Wu, Mallipeddi and Suganthan): its bounds, constraints and instances."""
 
 import re
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -40,6 +41,10 @@ class Cec2017(BaseProblem):
 
     def evaluator(self) -> Evaluator:
         return compiled(cec2017_formulas.evaluate, self._data())
+
+    def _source(self) -> Any:
+        numbers = [array.tobytes() for array in (self.shift, *self.matrices)]
+        return self.number, numbers, list(vars(cec2017_formulas).values())
 
     @property
     def key(self) -> str | None:

@@ -26,6 +26,9 @@ class Formula(BaseProblem):
     def evaluator(self) -> Evaluator:
         return compiled(self.formula, np.zeros(1))
 
+    def _source(self) -> Any:
+        return self.formula, self.n_outputs
+
     @property
     def key(self) -> str | None:
         return key_of(self.formula, self.n_ineq, self.n_eq, self.eq_tolerance, self.lower, self.upper)

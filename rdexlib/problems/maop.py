@@ -81,6 +81,9 @@ class Maop(BaseProblem):
     def evaluator(self) -> Evaluator:
         return compiled(_evaluate, np.array([self.number], float))
 
+    def _source(self) -> Any:
+        return self.number, list(_evaluate.__globals__.values())
+
     @property
     def key(self) -> str | None:
         return key_of(_evaluate, self.number, self.lower, self.upper, self.front)

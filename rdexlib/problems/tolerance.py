@@ -1,62 +1,131 @@
-"""How closely an equality must be met, in terms that do not depend on its unit or on those of x.
+"""How closely an equality must be met at a point, when the user has given no tolerance.
 
-Rounding can meet h(x) = 0 only to within a share of the size of h's terms. We find that size where it
-matters, on the surface h = 0: it is how much h changes when the variables change by their own size.
+An equality is taken as w·x = b. The size of its terms at x is the sum of |w_j x_j|, and its tolerance is
+a share of b or of that size. So it follows the equality's unit, and a wider box does not loosen it.
 """
 
-from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numba import carray
+from numpy.typing import NDArray
 
 from rdexlib.base.arrays import Floats
-from rdexlib.problems.base import BaseProblem
+from rdexlib.compile.addresses import floats_at
+from rdexlib.compile.jit import hot, inline
+from rdexlib.compile.native import Evaluator, compiled, invoke
 
-SHARE = 1e-6  # of the size of the terms
-SMALL = 1e-4  # a variable counts as at least this share of its range, and at most as the whole range
-MOST_STEPS = 30
+OF_CONSTANT = 1e-6  # the tolerance of x + y = 1, as a share of the 1
+OF_TERMS = 1e-9  # that of x - y = 0, which has only its terms to go by
+OF_UNIT_TERMS = 1e-12  # and where those vanish, as a share of the terms with each variable at 1
+OF_WHOLE_STEP = 1e-4  # the most, as a share of the least change that a whole variable can make
+ROUNDING = 1e-14  # of the terms: what floating point may lose in adding them up
+MOST_ROUNDING = 1e-4  # of the constant, so that terms which cancel far out in the box cannot swallow it
+EXACT = float(np.finfo(float).tiny)  # only a miss of 0 is less
 
-
-def _sizes(problem: BaseProblem, x: Floats) -> Floats:
-    width = problem.upper - problem.lower
-    return np.where(problem.whole & (width > 0), np.maximum(abs(x), 1), np.clip(abs(x), SMALL * width, width))
-
-
-def _changes(h: Callable[[Floats], Floats], problem: BaseProblem, x: Floats, here: Floats) -> Floats:
-    """How much each h (a row) changes when each variable (a column) changes by its own size."""
-    sizes = _sizes(problem, x)
-    steps = np.where(problem.whole, np.sign(sizes), 1e-3 * sizes)
-    steps = np.where(x + steps > problem.upper, -steps, steps)
-    with np.errstate(all="ignore"):
-        changes = (h(x + np.diag(steps)) - here).T * (sizes / steps)
-    return np.where(np.isfinite(changes), changes, 0.0)
+# The rows of `Gauge.limits`. The share of the terms is held between LEAST and MOST, and the allowance for
+# rounding under CEILING. FLOOR is the tolerance where all terms vanish.
+LEAST, MOST, CEILING, FLOOR = range(4)
 
 
-def _lengths(rows: Floats) -> Floats:
-    return np.hypot.reduce(rows, axis=1, initial=0.0)
+@inline
+def _fill(terms: Floats, limits: Floats, whole: Floats, x: Floats, tolerances: Floats) -> None:
+    for k in range(len(tolerances)):
+        tolerances[k] = 0.0
+    for i in range(len(terms)):
+        k, j = int(terms[i, 0]), int(terms[i, 1])
+        tolerances[k] += terms[i, 2] * abs(np.rint(x[j]) if whole[j] else x[j])
+    for k in range(len(tolerances)):
+        size = tolerances[k]
+        share = min(max(OF_TERMS * size, limits[LEAST, k]), limits[MOST, k])
+        tolerances[k] = max(share, min(ROUNDING * size, limits[CEILING, k]))
 
 
-def natural_tolerances(h: Callable[[Floats], Floats], problem: BaseProblem, probes: Floats) -> Floats:
-    """A tolerance for each equality. `h` gives a row of their values for each row of points.
+@hot
+def _fill_rows(terms: Floats, limits: Floats, whole: Floats, points: Floats, tolerances: Floats) -> None:
+    for i in range(len(points)):
+        _fill(terms, limits, whole, points[i], tolerances[i])
 
-    Newton's method walks to the surface from the first probe at which h is defined.
-    """
-    for x in problem.snap(probes):
-        if np.isfinite(here := h(x[None])[0]).all():
-            break
-    first = np.where(np.isfinite(here), abs(here), 0.0)
-    for _ in range(MOST_STEPS):
-        changes = _changes(h, problem, x, here)
-        units = np.where(_lengths(changes) > 0, _lengths(changes), np.inf)
-        if not np.isfinite(here).all() or abs(here / units).max() < 1e-3:
-            break
-        step = -_sizes(problem, x) * np.linalg.lstsq(changes / units[:, None], here / units, rcond=1e-8)[0]
-        trials = np.clip(x + np.outer(0.25 ** np.arange(12), step), problem.lower, problem.upper)
-        for trial in problem.snap(trials):
-            there = h(trial[None])[0]
-            if np.linalg.norm(there / units) < np.linalg.norm(here / units):
-                x, here = trial, there
-                break
-        else:
-            break
-    # An equality that is flat where we looked, such as a count, has only its value to go by.
-    return np.maximum(SHARE * np.where(units < np.inf, units, first), np.finfo(float).tiny)
+
+def _gauge_and_evaluate(x: Any, dim: int, data: Any, out: Any) -> int:
+    """An evaluator's function. For its data, see `Gauge.around`."""
+    n_eq, n_terms, point = int(data[0]), int(data[1]), carray(x, dim)
+    terms = carray(floats_at(int(data[2])), (n_terms, 3))
+    limits = carray(floats_at(int(data[3])), (4, n_eq))
+    whole = carray(floats_at(int(data[4])), dim)
+    _fill(terms, limits, whole, point, carray(floats_at(int(data[5])), n_eq))
+    return invoke(int(data[7]), point, dim, carray(floats_at(int(data[6])), 1), carray(out, 1))
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """The tolerances of a problem's equalities, as a function of the point."""
+
+    terms: Floats  # a row for each term: its equality k, its variable j, and |w|
+    limits: Floats  # LEAST, MOST, CEILING and FLOOR, with a column for each equality
+    whole: Floats  # 1 for each variable that is rounded
+    estimated: NDArray[np.bool_]  # the equalities that are functions, whose terms were measured somewhere
+
+    def at(self, points: Floats) -> Floats:
+        """A row of tolerances for each row of points."""
+        tolerances = np.empty((len(points), len(self.estimated)))
+        _fill_rows(self.terms, self.limits, self.whole, np.array(points, np.float64, order="C"), tolerances)
+        return tolerances
+
+    def sizes(self, x: Floats) -> Floats:
+        """The size of each equality's terms at x, as this gauge has them."""
+        equality, variable = self.terms[:, :2].T.astype(int)
+        return np.bincount(equality, self.terms[:, 2] * abs(x[variable]), len(self.estimated))
+
+    def around(self, evaluator: Evaluator, tolerances: Floats) -> Evaluator:
+        """An evaluator that first writes the point's tolerances, and then calls the one given."""
+        arrays = self.terms, self.limits, self.whole, tolerances, evaluator.data
+        addresses = [*(array.ctypes.data for array in arrays), evaluator.address]
+        outer = compiled(_gauge_and_evaluate, np.array([len(tolerances), len(self.terms), *addresses], float))
+        return replace(outer, owner=(outer.owner, evaluator, arrays))
+
+    def copy(self) -> "Gauge":
+        """A gauge for one run, which may correct it."""
+        return replace(self, terms=self.terms.copy(), limits=self.limits.copy())
+
+    def tighten(self, k: int, most: float) -> None:
+        """Hold the tolerance of equality k under this, rounding aside."""
+        held = self.limits[[LEAST, MOST], k]
+        self.limits[[LEAST, MOST], k] = np.minimum(held, max(most, self.limits[FLOOR, k]))
+
+    def enlarge(self, k: int, factor: float) -> None:
+        """Take the terms of equality k to be so many times larger."""
+        self.terms[self.terms[:, 0] == k, 2] *= factor
+        self.limits[[MOST, CEILING], k] *= factor
+
+
+def _whole_step(weights: Floats) -> Floats:
+    """For each row of whole variables' weights, the least change that one of them makes: inf if none."""
+    return np.min(np.where(weights > 0, weights, np.inf), axis=1, initial=np.inf)
+
+
+def new_gauge(
+    weights: Floats, constants: Floats, width: Floats, whole: NDArray[np.bool_], estimated: NDArray[np.bool_]
+) -> Gauge:
+    """The gauge of the equalities `weights` @ x = `constants`, for variables with ranges of this width."""
+    weights, constants = abs(weights), abs(constants)
+    width = np.where(whole, 0.0, width)  # the terms of whole and fixed variables are exact, and earn no share
+    whole_step = _whole_step(weights[:, whole])
+    reach, unit_terms = weights @ width, weights @ np.minimum(width, 1)
+
+    floor = OF_UNIT_TERMS * unit_terms
+    least = np.where(constants > 0, OF_CONSTANT * np.minimum(constants, reach), floor)
+    most = np.maximum(least, OF_CONSTANT * unit_terms)
+    least, most = np.minimum([least, most], OF_WHOLE_STEP * whole_step)
+
+    ceiling = np.where(constants > 0, np.maximum(MOST_ROUNDING * constants, most), np.inf)
+    ceiling = np.where(reach > 0, ceiling, np.minimum(ceiling, OF_WHOLE_STEP * whole_step))
+    adds_exactly = (reach == 0) & (weights % 1 == 0).all(axis=1) & (constants % 1 == 0)
+    ceiling = np.where(adds_exactly, np.minimum(ceiling, 0.5), ceiling)
+
+    rounding = np.maximum(np.minimum(ROUNDING * constants, ceiling), EXACT)
+    least, most, floor = np.maximum([least, most, floor], rounding)
+    equality, variable = np.nonzero(weights)
+    terms = np.column_stack([equality, variable, weights[equality, variable]])
+    return Gauge(np.ascontiguousarray(terms), np.array([least, most, ceiling, floor]), 1.0 * whole, estimated)

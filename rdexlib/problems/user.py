@@ -1,6 +1,7 @@
 """A problem of the user's own."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -12,12 +13,15 @@ from rdexlib.base.checks import InputError, number, switch, whole
 from rdexlib.compile.native import Evaluator, interpreted
 from rdexlib.problems.base import HUGE, BaseProblem
 from rdexlib.problems.bounds import read_bounds, read_integrality, read_starts
-from rdexlib.problems.calls import Call, as_call, call_all
-from rdexlib.problems.constraints import arrange, read_constraints
-from rdexlib.problems.tolerance import SMALL, natural_tolerances
+from rdexlib.problems.calls import FAILED_AT, Call, as_call, call_all
+from rdexlib.problems.clock import Clock
+from rdexlib.problems.constraints import Plan, arrange, read_constraints
+from rdexlib.problems.terms import OutOfTimeError, Walk
+from rdexlib.problems.tolerance import LEAST, Gauge, new_gauge
 from rdexlib.problems.wrapping import combine_rows, jitted_evaluator, python_evaluator
 
 Spread = Callable[[Sequence[Call], Floats], Floats]  # `call_all`, or the same on workers
+SEARCH_SHARE = 0.5  # of max_time, at most, goes to finding the terms of the equalities
 
 
 class Problem(BaseProblem):
@@ -30,8 +34,8 @@ class Problem(BaseProblem):
         Where an inequality with `keep_feasible=True` fails, `fun` is not called.
     integrality: True for each variable that takes only whole numbers.
     vectorized: every function takes an x of shape (variables, points), and returns a column for each point.
-    eq_tolerance: an equality is met while it misses by less than this. By default each has its own, a
-        millionth of the size of its terms: see `tolerances`. Finding those takes some calls of it.
+    eq_tolerance: an equality is met while it misses by less than this. By default each has its own, at most
+        a millionth of the size of its terms: see `tolerances_at`. Finding those takes some calls of it.
     name: the label in results; by default the function's name.
 
     If every function is jitted with Numba, a run stays in compiled code: see `is_compiled`.
@@ -53,6 +57,7 @@ class Problem(BaseProblem):
         best_known: float | None = None,
         n_objectives: int = 1,
         x0: Any = None,
+        _clock: Clock | None = None,
     ) -> None:
         self.batched = switch("vectorized", vectorized)
         objective = as_call(
@@ -63,7 +68,8 @@ class Problem(BaseProblem):
         self.name = str(getattr(fun, "__name__", "problem").strip("<>") if name is None else name)
         self.best_known = None if best_known is None else number("best_known", best_known, -np.inf, np.inf)
         self._start = np.empty((0, self.dim)) if x0 is None else read_starts(x0, self.lower, self.upper)[:1]
-        self._constraints = read_constraints(constraints, self.snap(self._probes()), self.batched)
+        self._constraints = read_constraints(constraints, self.snap(self._probes()), self.batched, _clock)
+        self._gauge: Gauge | None = None
         self._arrange(objective)
 
     def _arrange(self, objective: Call) -> None:
@@ -92,21 +98,72 @@ class Problem(BaseProblem):
 
     @property
     def tolerances(self) -> Floats:
-        return super().tolerances if self._eq_tolerance is not None or not self.n_eq else self._natural
+        """The least tolerance that each equality has anywhere: see `tolerances_at`."""
+        gauge = self.gauge()
+        return gauge.limits[LEAST].copy() if gauge else super().tolerances
 
-    @cached_property
-    def _natural(self) -> Floats:
-        equalities = [one for one in self._constraints if (one.low == one.high).any()]
-        plan = arrange(self._plan.calls[0]._replace(size=0), equalities, self.dim)
+    def gauge(self, clock: Clock | None = None) -> Gauge | None:
+        """Finding it may take half of the clock's time. One that was cut short serves a single run."""
+        if self._eq_tolerance is not None or not self.n_eq:
+            return None
+        if self._gauge:
+            return self._gauge
+        clock = clock or Clock()
+        gauge = self._new_gauge(clock)
+        if not clock.is_past(SEARCH_SHARE):
+            self._gauge = gauge
+        return gauge
+
+    def _new_gauge(self, clock: Clock) -> Gauge:
+        weights, constants = np.zeros((self.n_eq, self.dim)), np.zeros(self.n_eq)
+        estimated = np.zeros(self.n_eq, bool)
+        for k, (index, row) in enumerate(self._plan.owners[self.n_ineq :]):
+            source, limits, *_ = self._constraints[index]
+            if isinstance(source, Call):
+                estimated[k] = True
+            else:
+                weights[k], constants[k] = source[[row]].toarray()[0], limits[row]
 
         def h(points: Floats) -> Floats:
-            values = np.hstack([np.ones((len(points), 1)), points, call_all(plan.calls[1:], points)])
-            return combine_rows(values, plan.terms, plan.n_ineq + plan.n_eq)[:, plan.n_ineq :]
+            batches = [points] if self.batched else np.split(points, len(points))
+            timed = () if clock.is_past(SEARCH_SHARE) else clock.timed(batches, SEARCH_SHARE)
+            rows = [self.equalities(batch) for batch in timed]
+            if len(rows) < len(batches):
+                raise OutOfTimeError
+            return np.vstack(rows)[:, estimated]
 
-        # Start near zero: a box that is far wider than the answer must not loosen the tolerance.
-        probes, least = self._probes(), np.clip(0.0, self.lower, self.upper)
-        near = least + SMALL * (probes[-1] - least)
-        return natural_tolerances(h, self, np.insert(probes, len(self._start), near, axis=0))
+        if estimated.any():
+            walk = Walk(h, self, int(estimated.sum()))
+            weights[estimated], constants[estimated] = walk.linear_terms(self._probes())
+        return new_gauge(weights, constants, self.upper - self.lower, self.whole, estimated)
+
+    @cached_property
+    def _equality_plan(self) -> Plan:
+        equalities = [one for one in self._constraints if (one.low == one.high).any()]
+        return arrange(self._plan.calls[0]._replace(size=0), equalities, self.dim)
+
+    def equalities(self, points: Floats) -> Floats:
+        """Each h, for each row of points. It calls only the constraints that have an equality."""
+        plan = self._equality_plan
+        values = np.hstack([np.ones((len(points), 1)), points, call_all(plan.calls[1:], points)])
+        return combine_rows(values, plan.terms, plan.n_ineq + plan.n_eq)[:, plan.n_ineq :]
+
+    def explain(self, error: BaseException) -> None:
+        """If the objective raised this at a point that fails a constraint, note how to prevent such calls."""
+        name, points = vars(error).pop(FAILED_AT, ("", None))
+        objective, *others = self._plan.calls
+        if name != objective.name or not self.n_ineq + self.n_eq:
+            return
+        with suppress(Exception):  # the user must get the first error, and not one from explaining it
+            outputs = self._outputs(points, 0.0, call_all(others, points))[:, self.n_objectives :]
+            g, h = np.hsplit(outputs, [self.n_ineq])
+            if (g > 0).any() or (abs(h) >= self.tolerances_at(points)).any():
+                error.add_note(
+                    "The objective was called at an infeasible point, which the search of SciPy's "
+                    "differential_evolution never does. If it is undefined there, return NaN, or give the "
+                    "inequalities that guard it keep_feasible=True, as in "
+                    "NonlinearConstraint(c, 0, np.inf, keep_feasible=True)."
+                )
 
     def misses(self, out: Floats) -> list[Floats]:
         """An array for each constraint that was given, in its own units."""
@@ -143,7 +200,7 @@ class Problem(BaseProblem):
             point = self.snap(x[None])
             if self._plan.guards and not self._allowed(point, call_all(others, point))[0]:
                 continue
-            f = known[point[0].tobytes()] = objective.unsized(point[0])
+            f = known[point[0].tobytes()] = objective.numbers(objective.unchecked(point[0]))
             if len(f) > 1:
                 self._arrange(
                     objective._replace(size=whole("The number of objectives", len(f), 2, 100), known=known)
@@ -155,7 +212,7 @@ class Problem(BaseProblem):
                 )
         raise InputError(
             f"The objective gave a lone NaN or inf, or was ruled out by keep_feasible, at all {len(tried)} "
-            "points, and never a vector. Give an x0 at which it is defined."
+            "points that max_evals and max_time allow, and never a vector. Give an x0 at which it is defined."
         )
 
     def _jitted(self) -> Evaluator | None:

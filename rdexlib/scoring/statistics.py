@@ -1,7 +1,7 @@
 """Rankings and significance tests over a suite of problems.
 
 Each takes Results, whose final quality it uses, or any table of runs with the columns method, problem and
-value, in which lower is better.
+value, in which lower is better. See `run_tables` for its infeasible runs and blank cells.
 """
 
 from collections.abc import Iterable
@@ -15,6 +15,7 @@ from rdexlib.base.checks import InputError, number, unknown
 from rdexlib.scoring.exact import friedman_p, signed_rank_p
 from rdexlib.scoring.order import significant
 from rdexlib.scoring.quality import PRECEDENCE, final_runs
+from rdexlib.scoring.run_tables import read_runs
 from rdexlib.study.results import Results
 
 
@@ -28,7 +29,8 @@ def holm(p_values: Iterable[float]) -> np.ndarray:
 
 def _by_method(results: Results | pd.DataFrame, digits: int) -> pd.DataFrame:
     """The columns of `summary`; a place, by the means alone; and what a gap between two means needs."""
-    groups = final_runs(results, digits).groupby(["problem", "method"], sort=False)
+    runs = read_runs(results) if isinstance(results, pd.DataFrame) else final_runs(results, digits)
+    groups = runs.groupby(["problem", "method"], sort=False, observed=True)
     table = groups["value"].agg(best="min", mean="mean", sd="std", worst="max")
     if len(table) < len(table.index.unique("problem")) * len(table.index.unique("method")):
         raise InputError("Every method needs runs on every problem to be ranked.")

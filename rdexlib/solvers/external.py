@@ -13,6 +13,8 @@ from rdexlib.base.checks import InputError
 from rdexlib.compile.jit import hot
 from rdexlib.compile.native import Evaluator, interpreted
 from rdexlib.problems.base import BaseProblem
+from rdexlib.problems.clock import Clock
+from rdexlib.problems.tolerance import LEAST, Gauge
 from rdexlib.solvers.meter import LIMIT, USED, Meter, evaluate, finished
 
 _ENDED = -1  # the meter's limit, once the optimiser has returned
@@ -46,8 +48,9 @@ class CountedProblem(BaseProblem):
 
     is_compiled = False
 
-    def __init__(self, problem: BaseProblem, meter: Meter) -> None:
-        self.name, self.instance, self.eq_tolerance = problem.name, problem.instance, problem.eq_tolerance
+    def __init__(self, problem: BaseProblem, meter: Meter, gauge: Gauge | None = None) -> None:
+        self.name, self.instance, self.eq_tolerance = problem.name, problem.instance, meter.eq_tolerance
+        self._gauge = gauge
         self.n_ineq, self.n_eq = problem.n_ineq, problem.n_eq
         self.lower, self.upper, self._meter = meter.lower.copy(), meter.upper.copy(), meter
         table = numba.float64[:, ::1]  # typed once, as typing a meter costs more than an evaluation
@@ -55,7 +58,10 @@ class CountedProblem(BaseProblem):
 
     @property
     def tolerances(self) -> Floats:
-        return self._meter.tolerances.copy()
+        return (self._gauge.limits[LEAST] if self._gauge else self._meter.tolerances).copy()
+
+    def gauge(self, clock: Clock | None = None) -> Gauge | None:
+        return self._gauge
 
     @property
     def whole(self) -> Any:
@@ -102,11 +108,17 @@ class CountedProblem(BaseProblem):
         raise InputError("Evaluations in another process cannot be counted: let your optimiser use one.")
 
 
-def run_external(optimiser: Callable[..., Any], problem: BaseProblem, meter: Meter, seed: int | None) -> None:
+def run_external(
+    optimiser: Callable[..., Any],
+    problem: BaseProblem,
+    meter: Meter,
+    seed: int | None,
+    gauge: Gauge | None = None,
+) -> None:
     """Call `optimiser(problem, budget, seed)`. Its result is the best point that it evaluated."""
     try:
         with contextlib.suppress(_RunOver):
-            optimiser(CountedProblem(problem, meter), meter.budget, seed)
+            optimiser(CountedProblem(problem, meter, gauge), meter.budget, seed)
     finally:
         meter.counts[LIMIT] = _ENDED  # a view that outlives its run must not reach the freed evaluator
     if meter.counts[USED] == 0:

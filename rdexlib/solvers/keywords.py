@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import numbers
 import secrets
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from rdexlib.base.checks import MAX_EVALS, InputError, number, unknown, whole
+from rdexlib.problems.calls import takes
 from rdexlib.solvers.watch import Stop
 
 _SCIPY = {
@@ -60,24 +62,22 @@ def read_stop(target: Any, patience: Any, max_time: Any) -> Stop:
     )
 
 
-def _takes(signature: inspect.Signature, count: int) -> bool:
-    try:
-        signature.bind(*range(count))
-    except TypeError:
-        return False
-    return True
+def read_workers(workers: Any) -> Any:
+    """1 is SciPy's default, and asks for nothing."""
+    is_one = isinstance(workers, numbers.Real) and not isinstance(workers, bool) and workers == 1
+    return None if is_one else workers
 
 
 def asker(callback: Any) -> Callable[..., bool]:
     """The callback, as a function of the best so far and the share of the budget spent. True stops."""
-    try:
-        signature = inspect.signature(callback)
-    except (TypeError, ValueError):  # some built-in functions show no signature
-        signature = inspect.signature(lambda best: None) if callable(callback) else inspect.Signature()
-    by_name = list(signature.parameters) == ["intermediate_result"]
-    named = "convergence" in signature.parameters
-    older = named or (_takes(signature, 2) and not _takes(signature, 1))
-    if not (by_name or older or _takes(signature, 1)):
+    takes_one = takes(callback, 1)
+    if takes_one is None:  # some built-in functions show no signature
+        takes_one, names = callable(callback), []
+    else:
+        names = list(inspect.signature(callback).parameters)
+    by_name, named = names == ["intermediate_result"], "convergence" in names
+    older = named or (takes(callback, 2) and not takes_one)
+    if not (by_name or older or takes_one):
         raise InputError(
             "callback must take one argument, the intermediate result, or two, xk and convergence."
         )

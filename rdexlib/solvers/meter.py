@@ -1,6 +1,7 @@
 """All that a solver sees of a problem. The meter counts evaluations, keeps the best point and the trace."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from rdexlib.base.arrays import Floats, Ints, Rng
 from rdexlib.compile.jit import inline
 from rdexlib.compile.native import Evaluator, interpreted, invoke
 from rdexlib.problems.base import BaseProblem
+from rdexlib.problems.clock import Clock
+from rdexlib.problems.tolerance import LEAST
 from rdexlib.solvers.random import uniform
 from rdexlib.solvers.watch import Lookout, Stop, Watch
 
@@ -20,7 +23,7 @@ class Meter(NamedTuple):
     upper: Floats
     n_ineq: int
     n_eq: int
-    eq_tolerance: float  # the least of `tolerances`
+    eq_tolerance: float  # the least that any equality has anywhere
     budget: int
     out: Floats  # the last call's objectives, g and h
     best: Floats  # f and total violation of the best point so far
@@ -32,7 +35,7 @@ class Meter(NamedTuple):
     data: Floats
     watch_address: int
     watch_data: Floats
-    tolerances: Floats  # an equality is met while it misses by less than its entry here
+    tolerances: Floats  # at the last call's point, each equality is met while it misses by less
     whole: Ints  # 1 for each variable that the problem rounds to a whole number
     batched: bool  # whether the problem gains from being told of points ahead: see `announce`
     ahead_address: int
@@ -163,20 +166,32 @@ class metered:  # noqa: N801
         watch: Watch | None = None,
         stop: Stop | None = None,
         batches: Any = None,
+        clock: Clock | None = None,
     ):
-        """`batches`, a `solvers.batches.Batches`, answers for the problem and takes the announced points."""
+        """`batches`, a `solvers.batches.Batches`, answers for the problem and takes the announced points.
+
+        `clock` has the part of the stop's seconds that is spent already.
+        """
         self.stop = stop or Stop()
+        clock = clock or Clock(self.stop.seconds)
+        gauge = problem.gauge(clock)
+        self.gauge = gauge.copy() if gauge else None
+        self.reviews: dict[int, Callable[[], None]] = {}  # what to call after so many evaluations
         always = bool(batches) or (self.stop.seconds < math.inf and not problem.is_compiled)
-        self.lookout = Lookout(watch, self.stop.seconds, always)
+        self.lookout = Lookout(watch, self.stop.seconds - clock.spent, always)
         evaluator, looker = (batches or problem).evaluator(), interpreted(self._look, 0, 0)
         ahead = batches.listener() if batches else looker
         self.evaluators: tuple[Evaluator, ...] = evaluator, looker, ahead
+        tolerances = np.array(gauge.limits[LEAST] if gauge else problem.tolerances, dtype=np.float64)
+        if self.gauge:
+            evaluator = self.gauge.around(evaluator, tolerances)
+            self.evaluators += (evaluator,)
         self.meter = Meter(
             lower=np.array(problem.lower, dtype=np.float64),
             upper=np.array(problem.upper, dtype=np.float64),
             n_ineq=int(problem.n_ineq),
             n_eq=int(problem.n_eq),
-            eq_tolerance=float(problem.eq_tolerance),
+            eq_tolerance=float(tolerances.min() if gauge else problem.eq_tolerance),
             budget=int(budget),
             out=np.zeros(problem.n_outputs),
             best=np.full(2, np.inf),
@@ -188,7 +203,7 @@ class metered:  # noqa: N801
             data=evaluator.data,
             watch_address=looker.address,
             watch_data=looker.data,
-            tolerances=np.array(problem.tolerances, dtype=np.float64),
+            tolerances=tolerances,
             whole=np.array(problem.whole, dtype=np.int64),
             batched=bool(batches),
             ahead_address=ahead.address,
@@ -201,16 +216,24 @@ class metered:  # noqa: N801
     def _look(self, _: Floats) -> tuple[()]:
         counts = self.meter.counts
         count = int(counts[USED])
-        counts[NEXT_LOOK] = self.lookout.next_look(count)
+        if count in self.reviews:
+            self.reviews.pop(count)()
+        counts[NEXT_LOOK] = min([self.lookout.next_look(count), *self.reviews])
         if self.lookout.ends_run(count, self.meter):
             counts[LIMIT] = 0
         return ()
+
+    def reraise(self) -> None:
+        """Raise the exception that stopped the run, if one did."""
+        for evaluator in self.evaluators:
+            evaluator.reraise()
 
     def __enter__(self) -> Meter:
         return self.meter
 
     def __exit__(self, *_: object) -> None:
         self.meter.trace[:, self.meter.counts[CHECKPOINT] :] = self.meter.best[:, None]
-        evaluators, self.evaluators = self.evaluators, ()  # the looker refers to us, and would keep them
-        for evaluator in evaluators:
-            evaluator.reraise()
+        try:
+            self.reraise()
+        finally:  # these refer to us, and would keep the run's memory
+            self.evaluators, self.reviews = (), {}

@@ -13,16 +13,17 @@ from rdexlib.base.arrays import Floats, Rng
 from rdexlib.base.checks import MAX_EVALS, InputError, number, whole
 from rdexlib.problems.base import BaseProblem
 from rdexlib.problems.bounds import read_starts
+from rdexlib.problems.clock import Clock
 from rdexlib.problems.user import Problem
 from rdexlib.solvers.batches import batch_evaluation
-from rdexlib.solvers.keywords import asker, check_options, read_seed, read_stop
+from rdexlib.solvers.keywords import asker, check_options, read_seed, read_stop, read_workers
 from rdexlib.solvers.meter import USED, Meter
 from rdexlib.solvers.methods import Method, MethodLike, method_names
 from rdexlib.solvers.methods import method as as_method
 from rdexlib.solvers.random import stream, uniform
 from rdexlib.solvers.result import FrontResult, Result, result_of, so_far
 from rdexlib.solvers.run import Run, SeveralObjectives, takes_batches
-from rdexlib.solvers.watch import Stop, Watch
+from rdexlib.solvers.watch import Watch
 
 DEFAULT_METHOD = "rdex-plus"
 DEFAULT_MULTI_METHOD = "rdex-mop-plus"
@@ -65,6 +66,7 @@ def minimize(
     max_time: so many seconds have passed, compilation aside.
 
     workers: a number of processes (-1 for one a core), or a `map`, or a pool or Dask client that has one.
+        1 is the same as none.
     callback: called every 10·D evaluations with the best point so far (x, fun, violation, feasible, nfev).
         It stops the run by returning True or raising StopIteration.
     checkpoints: the trace has this many rows, after the first point's.
@@ -73,10 +75,22 @@ def minimize(
     An exception that ends the run, Ctrl-C included, carries the result so far as its `result`.
     """
     chosen = _method(method, options, "constrained", minimize)
-    problem = _problem(fun, bounds, constraints, args, integrality, vectorized, eq_tolerance, x0)
-    stop, seed = read_stop(target, patience, max_time), read_seed(seed, rng)
+    stop = read_stop(target, patience, max_time)
+    clock = Clock(stop.seconds)
+    problem = _problem(fun, bounds, constraints, args, integrality, vectorized, eq_tolerance, x0, clock)
     return _optimise(
-        problem, chosen, x0, seed, max_evals, stop, workers, callback, progress, checkpoints, record=record
+        problem,
+        chosen,
+        x0=x0,
+        seed=read_seed(seed, rng),
+        max_evals=max_evals,
+        stop=stop,
+        clock=clock,
+        workers=read_workers(workers),
+        callback=callback,
+        progress=progress,
+        checkpoints=checkpoints,
+        record=record,
     )
 
 
@@ -115,12 +129,24 @@ def minimize_multi(
         released = options and options.keys() <= {name for name, *_ in as_method("rdex-mop").describe()}
         method = "rdex-mop" if released else DEFAULT_MULTI_METHOD
     chosen = _method(method, options, "multi", minimize_multi)
-    problem = _problem(fun, bounds, constraints, args, integrality, vectorized, eq_tolerance, x0)
-    stop, seed = read_stop(None, None, max_time), read_seed(seed, rng)
+    stop = read_stop(None, None, max_time)
+    clock = Clock(stop.seconds)
+    problem = _problem(fun, bounds, constraints, args, integrality, vectorized, eq_tolerance, x0, clock)
     return _optimise(
-        problem, chosen, x0, seed, max_evals, stop, workers, callback, progress, checkpoints,
-        front=front, uncounted=problem is not fun and callable(fun),
-    )  # fmt: skip
+        problem,
+        chosen,
+        x0=x0,
+        seed=read_seed(seed, rng),
+        max_evals=max_evals,
+        stop=stop,
+        clock=clock,
+        workers=read_workers(workers),
+        callback=callback,
+        progress=progress,
+        uncounted=problem is not fun and callable(fun),
+        checkpoints=checkpoints,
+        front=front,
+    )
 
 
 def _method(given: MethodLike, options: dict[str, Any], track: str, door: Callable[..., Any]) -> Method:
@@ -142,10 +168,11 @@ def _problem(
     vectorized: Any,
     tolerance: Any,
     x0: Any,
+    clock: Clock,
 ) -> BaseProblem:
     if not isinstance(fun, BaseProblem):
         keywords = {"integrality": integrality, "vectorized": vectorized, "eq_tolerance": tolerance}
-        return Problem(fun, bounds, constraints, args=args, x0=x0, **keywords)
+        return Problem(fun, bounds, constraints, args=args, x0=x0, _clock=clock, **keywords)
     parts = bounds, constraints, args, integrality, vectorized or None
     if any(not (part is None or isinstance(part, tuple) and not part) for part in parts):
         raise InputError(f"{fun.name} is a whole problem: it takes no bounds, constraints, args or the like.")
@@ -162,27 +189,44 @@ def _draws(problem: BaseProblem, rng: Rng) -> Iterator[Floats]:
         yield np.minimum(problem.lower + shares * (problem.upper - problem.lower), problem.upper)
 
 
+def _count_objectives(
+    problem: Problem, start: Floats, rng: Rng, max_evals: int | None, clock: Clock
+) -> Floats:
+    """Let the problem learn how many objectives it has. Returns the start, with any points drawn for that."""
+    budget = SeveralObjectives.budget(problem) if max_evals is None else max_evals
+    candidates = islice(chain(start, _draws(problem, rng)), whole("max_evals", budget, 1, MAX_EVALS))
+    try:
+        tried = problem.count_objectives(clock.timed(candidates))
+    except Exception as error:
+        problem.explain(error)
+        raise
+    return max(start, tried, key=len)
+
+
 def _optimise(
     problem: BaseProblem,
     method: Method,
+    *,
     x0: Any,
     seed: int,
     max_evals: int | None,
-    stop: Stop,
+    clock: Clock,
     workers: Any,
     callback: Any,
     progress: bool,
-    checkpoints: int,
     uncounted: bool = False,
     **keywords: Any,
 ) -> Any:
-    """Check what is left, and run. `uncounted` says that the number of objectives is not yet known."""
-    ask, rng = None if callback is None else asker(callback), stream(seed)
+    """Check what is left, and run. Further keywords are those of `Run`.
+
+    `uncounted` says that the number of objectives is not yet known.
+    """
+    ask = None if callback is None else asker(callback)
+    rng = stream(seed)
     if x0 is not None and method.optimiser:
         raise InputError(f"{method.name} is your own optimiser, and takes no x0 from us.")
-    if (workers is not None or isinstance(problem, Problem) and problem.batched) and not takes_batches(
-        method
-    ):
+    vectorized = isinstance(problem, Problem) and problem.batched
+    if (workers is not None or vectorized) and not takes_batches(method):
         keyword = "vectorized" if workers is None else "workers"
         raise InputError(f"{method.name} evaluates one point at a time, so it cannot use {keyword}.")
     start = np.empty((0, problem.dim)) if x0 is None else read_starts(x0, problem.lower, problem.upper)
@@ -202,20 +246,17 @@ def _optimise(
     with ExitStack() as stack:
         batch = stack.enter_context(batch_evaluation(problem, workers))
         if uncounted and isinstance(problem, Problem):
-            most = SeveralObjectives.budget(problem) if max_evals is None else max_evals
-            candidates = islice(chain(start, _draws(problem, rng)), whole("max_evals", most, 1, MAX_EVALS))
-            start = max(start, problem.count_objectives(candidates), key=len)
-        run = Run(problem, method, max_evals, checkpoints=checkpoints, stop=stop, batch=batch, **keywords)
+            start = _count_objectives(problem, start, rng, max_evals, clock)
+        run = Run(problem, method, max_evals, batch=batch, clock=clock, **keywords)
         if progress:
             from tqdm import tqdm
 
             bar = stack.enter_context(
                 tqdm(total=run.meter.budget, desc=method.name, unit="eval", unit_scale=True)
             )
+        watch = Watch(look, run.track.round if ask else 0) if ask or progress else None
         try:
-            run.perform(
-                seed, rng, start, Watch(look, run.track.round if ask else 0) if ask or progress else None
-            )
+            run.perform(seed, rng, start, watch)
         except BaseException as error:
             _hand_over(error, run, seed)
             raise

@@ -135,7 +135,7 @@ class Result(_Ending, Best):
     """`success` says that x is feasible and no callback or error cut the run short. `seed` repeats the run.
 
     `constr` has an array for each constraint: how far each of its rows is from being met, in its own units.
-    `maxcv` is the largest of those. An equality counts as met while it misses by less than its `tolerances`.
+    `maxcv` is the largest of those. At x, an equality is met if it misses by less than its `tolerances`.
     """
 
     constr: list[Floats] = field(default_factory=list)
@@ -185,4 +185,6 @@ def result_of(run: Run, seed: int, cut_short: str = "") -> Any:
         return FrontResult(**parts)
     constr = run.problem.misses(run.meter.best_out)
     maxcv = float(np.max(np.concatenate([[0.0], *constr])))
-    return Result(**parts, constr=constr, maxcv=maxcv, tolerances=run.meter.tolerances)
+    gauge = run.metered.gauge
+    tolerances = gauge.at(best.x[None])[0] if gauge else run.meter.tolerances
+    return Result(**parts, constr=constr, maxcv=maxcv, tolerances=tolerances)

@@ -1,5 +1,6 @@
 """One run of one method on one problem, with any number of objectives: checked, metered, and carried out."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,7 +11,9 @@ from rdexlib.base.arrays import Floats, Ints, Rng
 from rdexlib.base.checks import MAX_EVALS, InputError, whole
 from rdexlib.compile.identity import digest
 from rdexlib.problems.base import HUGE, BaseProblem
+from rdexlib.problems.clock import Clock
 from rdexlib.problems.fronts import as_front
+from rdexlib.problems.user import Problem
 from rdexlib.solvers.batches import Batches
 from rdexlib.solvers.external import run_external
 from rdexlib.solvers.meter import LIMIT, USED, Meter, evaluate, metered
@@ -18,6 +21,8 @@ from rdexlib.solvers.methods import Method, MethodLike, method_names
 from rdexlib.solvers.methods import method as as_method
 from rdexlib.solvers.published.multi import members
 from rdexlib.solvers.random import stream
+from rdexlib.solvers.referee import REVIEWS, Referee
+from rdexlib.solvers.starts import best_first, needs_survey
 from rdexlib.solvers.watch import Stop, Watch
 
 
@@ -52,6 +57,15 @@ class OneObjective:
         self.meter.counts[LIMIT] = self.meter.counts[USED] + 1
         evaluate(self.meter, x)
 
+    def leaders(self) -> tuple[Floats, float]:
+        """The points that the run would return now, as rows, and their violation."""
+        return self.meter.best_x[None].copy(), float(self.meter.best[1])
+
+    def overrule(self, violations: Floats) -> None:
+        """The leaders passed as feasible, but have these violations. The trace must claim no less."""
+        self.meter.best[1] = violations[0]
+        np.maximum(self.meter.trace[1], violations[0], out=self.meter.trace[1])
+
     def traces(self, problem: BaseProblem) -> tuple[Floats, Floats, Floats]:
         f, violation = self.meter.trace
         return np.where((f == HUGE) & (violation > 0), np.inf, f), violation, problem.snap(self.meter.best_x)
@@ -74,6 +88,21 @@ class SeveralObjectives:
 
     def count(self, x: Floats) -> None:
         self.meter.counts[USED] += 1
+
+    def leaders(self) -> tuple[Floats, float]:
+        noted = self.record.latest[~np.isnan(self.record.latest[:, 0])]
+        return noted[:, : len(self.meter.lower)], float(noted[0, -1]) if len(noted) else math.inf
+
+    def overrule(self, violations: Floats) -> None:
+        latest, least = self.record.latest, violations.min()
+        kept = latest[np.flatnonzero(violations == least)]
+        kept[:, -1] = least
+        latest[:] = np.nan
+        latest[: len(kept)] = kept
+        if least > 0:
+            noted = self.record.violation
+            np.maximum(noted, least, out=noted)
+            self.record.igd[:] = np.inf
 
     def traces(self, problem: BaseProblem) -> tuple[Floats, Floats, Floats]:
         igd = np.minimum.accumulate(self.record.igd) if self.measured else self.record.igd * np.nan
@@ -108,6 +137,7 @@ class Run:
         record: bool = False,
         front: ArrayLike | None = None,
         batch: Callable[[Floats], Floats] | None = None,
+        clock: Clock | None = None,
     ) -> None:
         self.problem, self.method, self.recorded = problem, as_method(method), bool(record)
         check_track(self.method, problem)
@@ -120,8 +150,14 @@ class Run:
         if batch is None and problem.batched and takes_batches(self.method):
             batch = problem.evaluate_batch
         self.batches = Batches(problem, batch) if batch else None
-        self.metered = metered(problem, budget, checkpoints, None, stop, self.batches)
-        self.meter, self.state, self.note = self.metered.meter, None, ""
+        self.metered = metered(problem, budget, checkpoints, None, stop, self.batches, clock)
+        self.meter, self.note = self.metered.meter, ""
+        self.state: dict[str, Floats] | None = None
+        gauge = self.metered.gauge
+        self.referee: Referee | None = None
+        if isinstance(problem, Problem) and gauge and gauge.estimated.any():
+            self.referee = Referee(problem, gauge)
+        self.interrupted = False  # whether a review has stopped the solver
         if self.batches:
             self.batches.counts = self.meter.counts
         front = None if front is None else as_front(front, problem.n_objectives)
@@ -129,20 +165,83 @@ class Run:
 
     def perform(self, seed: int | None, rng: Rng, start: Floats, watch: Watch | None) -> None:
         """`rng` is the seed's stream, and `start` the points to evaluate first."""
-        self.metered.lookout.watch = watch
-        with self.metered as meter:
-            if self.method.optimiser:
-                self._hand_to(self.method.optimiser, seed)
-            else:
-                state = self.method.family.solve(meter, self.method.options, rng, start, self.track.record)
-                self.note = state.pop("note", "") if isinstance(state, dict) else ""
-                self.state = state if self.recorded else None
-            self.metered.lookout.watch = None
-            for x, _ in list(self.batches.ready) if self.batches else ():
-                self.track.count(x)
+        if self.referee:
+            self.metered.reviews = {math.ceil(share * self.meter.budget): self._review for share in REVIEWS}
+        try:
+            with self.metered:
+                self.metered.lookout.watch = watch
+                if self.method.optimiser:
+                    run_external(self.method.optimiser, self.problem, self.meter, seed, self.metered.gauge)
+                    self._judge()
+                else:
+                    self._search(rng, start)
+        except Exception as error:
+            if isinstance(self.problem, Problem):
+                self.problem.explain(error)
+            raise
 
-    def _hand_to(self, optimiser: Callable[..., Any], seed: int | None) -> None:
-        run_external(optimiser, self.problem, self.meter, seed)
+    def _search(self, rng: Rng, start: Floats) -> None:
+        """Run the solver. If its answer is overruled, run it again from there, on the rest of the budget."""
+        meter, lookout = self.meter, self.metered.lookout
+        if needs_survey(self.method, start):
+            start = best_first(meter, start)
+        while True:
+            self._solve(rng, start)
+            self._count_unread()
+            overruled = self._judge()
+            is_over = lookout.has_ended_run or meter.counts[USED] >= meter.budget
+            if is_over or not (overruled or self.interrupted):
+                return
+            start, self.interrupted = self.track.leaders()[0], False
+            meter.counts[LIMIT] = min(meter.budget, meter.counts[USED] + meter.patience)
+
+    def _solve(self, rng: Rng, start: Floats) -> None:
+        state = self.method.family.solve(self.meter, self.method.options, rng, start, self.track.record)
+        self.note = state.pop("note", "") if isinstance(state, dict) else ""
+        if self.recorded and self.state:
+            state = {name: np.concatenate([rows, state[name]]) for name, rows in self.state.items()}
+        self.state = state if self.recorded else None
+
+    def _count_unread(self) -> None:
+        """Take in the rest of a batch that the solver stopped in, out of the watch's sight."""
+        if self.batches:
+            lookout = self.metered.lookout
+            watch, lookout.watch = lookout.watch, None
+            for x, _ in list(self.batches.ready):
+                self.track.count(x)
+            self.batches.ready.clear()
+            self.batches.waiting.clear()
+            lookout.watch = watch
+
+    def _review(self) -> None:
+        """During the run, hold the gauge to the terms at one leader.
+
+        A solver's members keep the verdicts that they were given, so one that was misled must start again.
+        """
+        points, violation = self.track.leaders()
+        if not self.referee or violation == math.inf:
+            return
+        x = self.problem.snap(points[len(points) // 2])
+        if violation > 0:
+            self.referee.make_room(x)
+        elif (violations := self.referee.violations(x[None])).any():
+            if self.method.optimiser:
+                self.track.overrule(violations)
+            else:
+                self.interrupted, self.meter.counts[LIMIT] = True, 0
+
+    def _judge(self) -> bool:
+        """Hold each leader to the terms at its own point. True if any that had passed as feasible is not."""
+        self.metered.reraise()
+        if not self.referee:
+            return False
+        points, violation = self.track.leaders()
+        if violation > 0:
+            return False
+        violations = self.referee.violations(self.problem.snap(points))
+        if violations.any():
+            self.track.overrule(violations)
+        return bool(violations.any())
 
     def outcome(self) -> Outcome:
         value, violation, solution = self.track.traces(self.problem)
@@ -155,7 +254,7 @@ def takes_batches(method: Method) -> bool:
 
 def runner_key(track: str) -> str | None:
     """A hash of the code here that decides what a study keeps of a run."""
-    return digest(TRACKS[track], metered, stream, Run.perform, Run.outcome)
+    return digest(TRACKS[track], metered, stream, Run, Referee)
 
 
 def solve(

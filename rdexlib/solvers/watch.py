@@ -32,7 +32,7 @@ class Lookout:
     def __init__(self, watch: Watch | None, seconds: float, always: bool) -> None:
         """`always` asks for a look after every evaluation."""
         self.watch, self.seconds, self.always = watch, seconds, always
-        self.late = False
+        self.late = self.has_ended_run = False
         self.began = math.inf
         self._last_count, self._last_time = 0, working_time()
 
@@ -52,4 +52,6 @@ class Lookout:
     def ends_run(self, count: int, meter: Any) -> bool:
         """Whether the time is up, or the watch is due and says stop."""
         watch = self.watch
-        return self.late or bool(watch and count % (watch.every or 1) == 0 and watch.function(meter))
+        ends = self.late or bool(watch and count % (watch.every or 1) == 0 and watch.function(meter))
+        self.has_ended_run |= ends
+        return ends

@@ -195,7 +195,7 @@ def test_workers_share_a_slow_objective(tmp_path):
     two = run(2)
     assert len(list(tmp_path.iterdir())) >= 2
     with ThreadPoolExecutor(3) as threads, multiprocessing.get_context("spawn").Pool(1) as pool:
-        assert two == run(map) == run(1) == run(threads) == run(pool.map)
+        assert two == run(map) == run(threads) == run(pool.map)
 
 
 def test_a_dask_client_serves_as_workers():
