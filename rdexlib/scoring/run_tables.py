@@ -36,22 +36,19 @@ def _violations(table: pd.DataFrame) -> pd.Series:
 
 
 def _without_blanks(runs: pd.DataFrame) -> pd.DataFrame:
-    """Leave out the runs that have no result, and any problem on which a method then has none at all."""
+    """Leave out the runs that have no result. A method that has no other on a problem has failed there."""
     blank = runs["violation"].isna() | (runs["value"].isna() & (runs["violation"] == 0))
-    if not blank.any():
-        return runs
-    emptied = blank.groupby([runs["problem"], runs["method"]], observed=True).transform("all")
-    lost = runs["problem"].isin(runs.loc[emptied, "problem"])
-    if lost.all():
-        method, problem = runs.loc[emptied, ["method", "problem"]].iloc[0]
-        raise InputError(f"No problem has a value for every method: {method} has only blanks on {problem}.")
-    method, problem = runs.loc[blank, ["method", "problem"]].iloc[0]
-    words = f"Runs with a blank cell are left out: {blank.sum()}, the first of {method} on {problem}."
-    if lost.any():
-        names = ", ".join(map(str, runs.loc[lost, "problem"].unique()))
-        words += f" So are the problems on which a method then has no run: {names}."
-    warnings.warn(f"{words} To count a run as failed, give it the value inf.", stacklevel=2)
-    return runs[~blank & ~lost]
+    failed = blank.groupby([runs["problem"], runs["method"]], observed=True).transform("all")
+    for rows, fate in (
+        (blank & ~failed, "are left out. To count a run as failed, give it the value inf"),
+        (failed, "are all that a method has on a problem, so it ranks last there"),
+    ):
+        if rows.any():
+            method, problem = runs.loc[rows, ["method", "problem"]].iloc[0]
+            which = f"{rows.sum()} in all, the first of {method} on {problem}"
+            warnings.warn(f"Runs with a blank cell ({which}) {fate}.", stacklevel=2)
+    runs.loc[failed, ["value", "violation"]] = np.inf
+    return runs[failed | ~blank]
 
 
 def read_runs(table: pd.DataFrame) -> pd.DataFrame:

@@ -81,7 +81,8 @@ def test_ranks_go_by_mean_then_deviation_and_are_shared_on_a_full_tie():
     table = table_of(wide=[[0, 4], [1, 1]], narrow=[[1, 3], [1, 1]], poor=[[3, 3], [0, 0]])
     assert rank_sum(table).to_dict() == {"wide": 2 + 2.5, "narrow": 1 + 2.5, "poor": 3 + 1}
     assert list(summary(table).loc[0, "narrow"]) == pytest.approx([1, 2, 2**0.5, 3, 1])
-    assert rank_sum(table_of(a=[1], b=[np.nan])).to_dict() == {"a": 1, "b": 2}
+    with pytest.warns(UserWarning, match="ranks last"):
+        assert rank_sum(table_of(a=[1], b=[np.nan])).to_dict() == {"a": 1, "b": 2}
 
 
 def test_wilcoxon_by_hand():
