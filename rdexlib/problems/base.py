@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 from rdexlib.base.arrays import Floats
 from rdexlib.base.checks import InputError
 from rdexlib.compile.identity import digest
-from rdexlib.compile.jit import VECTOR_CODE
 from rdexlib.compile.native import Evaluator
 from rdexlib.problems.clock import Clock
 from rdexlib.problems.single import SinglePoint
@@ -25,7 +24,7 @@ _single_points: WeakKeyDictionary["BaseProblem", SinglePoint] = WeakKeyDictionar
 
 def key_of(formulas: Any, *data: Any) -> str | None:
     """A problem's `key`, from the function that it compiles and all its numbers."""
-    return digest(formulas, data, VECTOR_CODE)
+    return digest(formulas, data, as_compiled=True)
 
 
 class BaseProblem(ABC):
@@ -88,6 +87,9 @@ class BaseProblem(ABC):
         """From a point's outputs, how far each constraint is from being met: the g's, then the h's."""
         g, h = np.split(out[self.n_objectives :], [self.n_ineq])
         return [np.maximum(g, 0), abs(h)]
+
+    def explain(self, error: BaseException) -> None:  # noqa: B027
+        """Add a note to an exception that ended a run, if the problem knows what would prevent it."""
 
     def evaluate_batch(self, points: Floats) -> Floats:
         """`evaluate_many`, for a solver that has several points ready."""

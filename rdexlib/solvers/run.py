@@ -176,8 +176,7 @@ class Run:
                 else:
                     self._search(rng, start)
         except Exception as error:
-            if isinstance(self.problem, Problem):
-                self.problem.explain(error)
+            self.problem.explain(error)
             raise
 
     def _search(self, rng: Rng, start: Floats) -> None:
@@ -254,7 +253,8 @@ def takes_batches(method: Method) -> bool:
 
 def runner_key(track: str) -> str | None:
     """A hash of the code here that decides what a study keeps of a run."""
-    return digest(TRACKS[track], metered, stream, Run, Referee)
+    steps = Run.perform, Run._search, Run._solve, Run._count_unread, Run.outcome
+    return digest(TRACKS[track], metered, stream, *steps)
 
 
 def solve(
