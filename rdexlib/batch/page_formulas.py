@@ -76,6 +76,10 @@ def hide(markdown: str) -> str:
     return IN_MARKDOWN.sub(replace, markdown)
 
 
+def without_code(markdown: str) -> str:
+    return IN_MARKDOWN.sub(lambda found: "" if found["verbatim"] else found[0], markdown)
+
+
 def uncover(page: BeautifulSoup) -> None:
     """Bring back what was hidden."""
     for piece in page.find_all(string=HIDDEN):

@@ -82,18 +82,35 @@ def _html(markup: str) -> Any:
     return new_output("display_data", {"text/html": markup})
 
 
+def _closed(text: str, markup: str) -> str:
+    """The text, with a partner for each lone box tag in its markup. In Jupyter, none reaches another cell."""
+    opened, stray = list[str](), list[str]()
+    markup = re.sub(r"(?is)<!--.*?-->|<script.*?</script>", "", markup)
+    for slash, name in re.findall(r"<(/?)(div|details|center|table|font)(?=[\s>])", markup.lower()):
+        if not slash:
+            opened.insert(0, name)
+        elif name in opened:
+            opened.remove(name)
+        else:
+            stray.insert(0, name)
+    return "\n\n".join([*(f"<{name}>" for name in stray), text, *(f"</{name}>" for name in opened)])
+
+
 def _markdown(text: str) -> str:
     """With the formulas hidden, and any brace after a fence, which MyST would read as a directive."""
     text = page_formulas.hide(text.replace("\r\n", "\n"))
+    text = _closed(text, page_formulas.without_code(text))
     return re.sub(r"((?:```|~~~)[ \t]*)\{", lambda fence: fence[1] + page_formulas.hidden("{"), text)
 
 
 def _rewrite_output(data: dict[str, Any]) -> str | None:
     """Give an output a form that the page can show. If it has none, return its type."""
-    if "text/markdown" in data:
+    if "text/html" in data:
+        data["text/html"] = _closed(data["text/html"], data["text/html"])
+    elif "text/markdown" in data:
         data["text/markdown"] = _markdown(data["text/markdown"])
     elif "text/latex" in data:  # words, among which there may be formulas
-        data.setdefault("text/html", f"<p>{html.escape(data['text/latex'])}</p>")
+        data["text/html"] = f"<p>{html.escape(data['text/latex'])}</p>"
     if any(re.fullmatch(SHOWN, kind) for kind in data):
         return None
     if "application/json" in data:

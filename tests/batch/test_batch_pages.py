@@ -43,6 +43,8 @@ AS_IN_JUPYTER = [
     (text("<div>Then $x^2$</div>"), 1, "Thenx2"),
     (text("~~~{note}\nbody\n~~~\n\n> ``` {include} x\n> more\n> ```"), 0, "bodymore"),
     (text("---\nkept: yes\n\n---\nafter"), 0, "kept:yesafter"),
+    (text("one\n\n</div>\n\ntwo `<div>`"), 0, "onetwo<div>"),
+    (output({"text/html": "one</div></div>two"}), 0, "onetwo"),
     (new_raw_cell("raw <b>\n\n$x$ *y*"), 0, "raw<b>$x$*y*"),
     (output({"text/latex": "The least cost is $f<3$ at $x$"}), 2, "Theleastcostisf<3atx"),
     (output({"text/latex": r"$\displaystyle \point$"}), 1, "y"),

@@ -75,6 +75,7 @@ addEventListener("load", () => {
     if (screen.theme) return;
     screen.folds = [...article.querySelectorAll("details:not([open])")];
     screen.folds.forEach(fold => fold.open = true);
+    root.style.fontSize = "14px";
     fitAll();
     screen.theme = root.dataset.theme;
     root.dataset.theme = "light";
@@ -82,6 +83,8 @@ addEventListener("load", () => {
   addEventListener("afterprint", () => {
     screen.folds.forEach(fold => fold.open = false);
     root.dataset.theme = screen.theme ?? root.dataset.theme;
+    root.style.fontSize = "";
     screen.theme = null;
+    fitAll();
   });
 });
