@@ -20,6 +20,8 @@ PRESETS = {
     "cask-paper": ("#999933", 3, "h"),
     "plain-cask": (RED, 2, "o"),
     "plain-rdex": (BLUE, 2, "s"),
+    "plain-rde26": (PINK, 2, "P"),
+    "plain-rdex-mop": (BLUE, 2, "s"),
     "rdex-mop-plus": (BLACK, 0, "*"),
     "rdex": (BLUE, 1, "s"),
     "ude3": (GREEN, 2, "^"),
