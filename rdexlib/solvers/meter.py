@@ -12,6 +12,7 @@ from rdexlib.compile.native import Evaluator, interpreted, invoke
 from rdexlib.problems.base import BaseProblem
 from rdexlib.problems.clock import Clock
 from rdexlib.problems.tolerance import LEAST
+from rdexlib.solvers.first_points import copying
 from rdexlib.solvers.random import uniform
 from rdexlib.solvers.watch import Lookout, Stop, Watch
 
@@ -167,10 +168,12 @@ class metered:  # noqa: N801
         stop: Stop | None = None,
         batches: Any = None,
         clock: Clock | None = None,
+        first_points: int = 0,
     ):
         """`batches`, a `solvers.batches.Batches`, answers for the problem and takes the announced points.
 
-        `clock` has the part of the stop's seconds that is spent already.
+        `clock` has the part of the stop's seconds that is spent already. So many `first_points` are kept with
+        their outputs, a row each, in the attribute of that name.
         """
         self.stop = stop or Stop()
         clock = clock or Clock(self.stop.seconds)
@@ -185,7 +188,10 @@ class metered:  # noqa: N801
         tolerances = np.array(gauge.limits[LEAST] if gauge else problem.tolerances, dtype=np.float64)
         if self.gauge:
             evaluator = self.gauge.around(evaluator, tolerances)
-            self.evaluators += (evaluator,)
+        self.first_points = np.full((min(first_points, budget), problem.dim + problem.n_outputs), np.nan)
+        if first_points:
+            evaluator = copying(evaluator, self.first_points)
+        self.evaluators += (evaluator,)
         self.meter = Meter(
             lower=np.array(problem.lower, dtype=np.float64),
             upper=np.array(problem.upper, dtype=np.float64),

@@ -230,7 +230,7 @@ def _optimise(
         keyword = "vectorized" if workers is None else "workers"
         raise InputError(f"{method.name} evaluates one point at a time, so it cannot use {keyword}.")
     start = np.empty((0, problem.dim)) if x0 is None else read_starts(x0, problem.lower, problem.upper)
-    cut_short = ""
+    starts, cut_short = len(start), ""
 
     def look(meter: Meter) -> bool:
         nonlocal cut_short
@@ -247,7 +247,7 @@ def _optimise(
         batch = stack.enter_context(batch_evaluation(problem, workers))
         if uncounted and isinstance(problem, Problem):
             start = _count_objectives(problem, start, rng, max_evals, clock)
-        run = Run(problem, method, max_evals, batch=batch, clock=clock, **keywords)
+        run = Run(problem, method, max_evals, batch=batch, clock=clock, starts=starts, **keywords)
         if progress:
             from tqdm import tqdm
 

@@ -22,7 +22,7 @@ from rdexlib.solvers.methods import method as as_method
 from rdexlib.solvers.published.multi import members
 from rdexlib.solvers.random import stream
 from rdexlib.solvers.referee import REVIEWS, Referee
-from rdexlib.solvers.starts import best_first, needs_survey
+from rdexlib.solvers.starts import best_first, needs_survey, restore_starts
 from rdexlib.solvers.watch import Stop, Watch
 
 
@@ -138,7 +138,9 @@ class Run:
         front: ArrayLike | None = None,
         batch: Callable[[Floats], Floats] | None = None,
         clock: Clock | None = None,
+        starts: int = 0,
     ) -> None:
+        """`starts` is the number of the user's starting points, and `clock` has the time spent already."""
         self.problem, self.method, self.recorded = problem, as_method(method), bool(record)
         check_track(self.method, problem)
         track = TRACKS[self.method.track]
@@ -150,7 +152,8 @@ class Run:
         if batch is None and problem.batched and takes_batches(self.method):
             batch = problem.evaluate_batch
         self.batches = Batches(problem, batch) if batch else None
-        self.metered = metered(problem, budget, checkpoints, None, stop, self.batches, clock)
+        kept = starts if self.method.track == "multi" else 0  # with one objective, the meter keeps the best
+        self.metered = metered(problem, budget, checkpoints, None, stop, self.batches, clock, kept)
         self.meter, self.note = self.metered.meter, ""
         self.state: dict[str, Floats] | None = None
         gauge = self.metered.gauge
@@ -187,6 +190,8 @@ class Run:
         while True:
             self._solve(rng, start)
             self._count_unread()
+            if len(self.metered.first_points):
+                restore_starts(self.metered, self.track.record)
             overruled = self._judge()
             is_over = lookout.has_ended_run or meter.counts[USED] >= meter.budget
             if is_over or not (overruled or self.interrupted):
@@ -269,6 +274,7 @@ def solve(
     record: bool = False,
 ) -> Outcome:
     """Run until the budget is spent or the watch says stop. x0, if given, must lie within the bounds."""
-    run = Run(problem, method, max_evals, checkpoints=checkpoints, record=record)
-    run.perform(seed, stream(seed), np.array([] if x0 is None else x0, float).reshape(-1, problem.dim), watch)
+    start = np.array([] if x0 is None else x0, float).reshape(-1, problem.dim)
+    run = Run(problem, method, max_evals, checkpoints=checkpoints, record=record, starts=len(start))
+    run.perform(seed, stream(seed), start, watch)
     return run.outcome()

@@ -27,7 +27,7 @@ def test_the_final_table_ranks_as_its_results_do(results):
     table = results.final()
     assert rx.rank_sum(table).to_dict() == {"inside": 7, "near": 14, "far": 21}
     for test in (summary, rx.wilcoxon_holm, lambda runs: rx.friedman_nemenyi(runs).ranks):
-        assert test(table).equals(test(results))
+        assert test(table).to_dict() == test(results).to_dict()
     as_text = pd.read_csv(io.StringIO(table.to_csv()), dtype=str)
     assert rx.rank_sum(as_text).equals(rx.rank_sum(table))
 

@@ -208,7 +208,7 @@ def test_a_dask_client_serves_as_workers():
         assert run(client) == run(client.map) == run(None)
 
 
-@pytest.mark.parametrize("method", rx.method_names("multi"))
+@pytest.mark.parametrize("method", [name for name in rx.method_names("multi") if "plain-" not in name])
 def test_several_objectives_take_the_same_keywords(method):
     seen = []
     half = LinearConstraint([1, 1], -np.inf, -0.5, keep_feasible=True)

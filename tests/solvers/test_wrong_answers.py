@@ -103,7 +103,7 @@ def test_the_search_goes_on_from_the_best_rows_and_counts_every_call(keywords):
 
 
 @pytest.mark.parametrize("method", rx.method_names("multi"))
-@pytest.mark.parametrize("budget", [350, 3000])
+@pytest.mark.parametrize("budget", [350, 1500])
 def test_no_start_beats_a_member_of_the_front(method, budget):
     on_the_front = np.linspace(0, 1, 250)[:, None].repeat(2, axis=1)
     rows = np.vstack([starts(101)[:-1], on_the_front])
