@@ -37,7 +37,6 @@ dependencies:
       - cma>=4
       - coco-experiment>=2.8
       - dukpy>=0.6
-      - latex2mathml>=3.77
       - moocore>=0.1.10
       - pydoe>=1.8
       - pymoo>=0.6.2
