@@ -105,6 +105,7 @@ def _whole_step(weights: Floats) -> Floats:
     return np.min(np.where(weights > 0, weights, np.inf), axis=1, initial=np.inf)
 
 
+@np.errstate(over="ignore")
 def new_gauge(
     weights: Floats, constants: Floats, width: Floats, whole: NDArray[np.bool_], estimated: NDArray[np.bool_]
 ) -> Gauge:

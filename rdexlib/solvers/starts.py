@@ -6,9 +6,11 @@ import numpy as np
 
 from rdexlib.base.arrays import Floats
 from rdexlib.compile.jit import hot
-from rdexlib.solvers.meter import Meter, announce, evaluate, metered
+from rdexlib.solvers.meter import Meter, announce, evaluate, finished, metered
 from rdexlib.solvers.methods import Method, Stepwise
 from rdexlib.solvers.published.multi.members import Record, best_layer
+
+BATCH = 100  # rows at a time where a problem takes several, as a run can stop only between batches
 
 
 def _first_population(options: Any, dim: int) -> int:
@@ -31,10 +33,12 @@ def needs_survey(method: Method, start: Floats) -> bool:
 
 @hot
 def _survey(meter: Meter, points: Floats, scores: Floats) -> None:
-    for i in range(len(points)):
-        announce(meter, points[i])
-    for i in range(len(points)):
-        scores[0, i], scores[1, i] = evaluate(meter, points[i])
+    for first in range(0, len(points), BATCH):
+        last = min(first + BATCH, len(points))
+        for i in range(first, first if finished(meter) else last):
+            announce(meter, points[i])
+        for i in range(first, last):
+            scores[0, i], scores[1, i] = evaluate(meter, points[i])
 
 
 def best_first(meter: Meter, start: Floats) -> Floats:
