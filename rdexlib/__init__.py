@@ -18,6 +18,7 @@ _HOMES = {
     "engineering": "problems.engineering",
     "maop": "problems.maop",
     "method": "solvers.methods",
+    "StepSet": "solvers.plain.sets",
     "method_names": "solvers.methods",
     "with_changes": "solvers.published.rdex.changes",
     "without_changes": "solvers.published.rdex.changes",

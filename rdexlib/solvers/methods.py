@@ -2,7 +2,6 @@
 
 import pkgutil
 import typing
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from importlib import import_module
@@ -13,6 +12,8 @@ import numpy as np
 from rdexlib.base.checks import InputError, number, unknown, whole
 from rdexlib.solvers import named
 from rdexlib.solvers.family import Family
+from rdexlib.solvers.plain.sets import StepSet
+from rdexlib.solvers.plain.solver import Stepwise
 
 
 def _families(package: str) -> Iterator[tuple[str, dict[str, str]]]:
@@ -36,26 +37,6 @@ def method_names(track: str = "constrained") -> list[str]:
     return [name for name, module in MODULES.items() if (".multi" in module) == (track == "multi")]
 
 
-class Stepwise(ABC):
-    """The options of a method that is made of functions. They check and describe themselves."""
-
-    @abstractmethod
-    def changed(self, changes: dict[str, Any]) -> "Stepwise":
-        """These options with the changes made, or an InputError."""
-
-    @abstractmethod
-    def describe(self) -> list[tuple[str, Any, str]]:
-        """Each step's name, signature and purpose."""
-
-    @abstractmethod
-    def functions(self) -> Any:
-        """The steps as Python functions, each an attribute."""
-
-    @abstractmethod
-    def compiles(self) -> bool:
-        """Whether a run stays out of the interpreter."""
-
-
 @dataclass(frozen=True, repr=False)
 class Method:
     """A preset with its options fixed, or a user's own optimiser. `name` is its label in results."""
@@ -67,7 +48,12 @@ class Method:
 
     @property
     def family(self) -> Family:
-        return import_module(MODULES[self.preset]).FAMILY
+        return self.options.family if self.is_plain else import_module(MODULES[self.preset]).FAMILY
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is made of steps."""
+        return isinstance(self.options, Stepwise)
 
     @property
     def is_compiled(self) -> bool:
@@ -76,12 +62,12 @@ class Method:
     @property
     def runs_in_python(self) -> bool:
         """Whether a run holds the interpreter's lock, so that threads would only take turns."""
-        return not (self.options.compiles() if isinstance(self.options, Stepwise) else self.is_compiled)
+        return not (self.options.compiles() if self.is_plain else self.is_compiled)
 
     @property
     def steps(self) -> Any:
         """A plain method's steps, as Python functions that call each other: `steps.factors(rng, 0.5)`."""
-        if not isinstance(self.options, Stepwise):
+        if not self.is_plain:
             raise AttributeError(f"{self.name} is not made of steps, as plain-rdex and plain-cask are.")
         return self.options.functions()
 
@@ -94,9 +80,47 @@ class Method:
         """A hash of the solver's code and options, whatever the label. None for a user's optimiser."""
         return self.family.key(self.options) if self.is_compiled else None
 
+    @property
+    def values(self) -> dict[str, Any]:
+        """The value of each option."""
+        return self.options.values() if self.is_plain else self.options._asdict() if self.is_compiled else {}
+
+    @property
+    def option_names(self) -> list[str]:
+        """All that `method` can change in it, steps included."""
+        return self.options.names() if self.is_plain else list(self.values)
+
+    @property
+    def option_steps(self) -> dict[str, list[str]]:
+        """For each option of a plain method, the steps that read it."""
+        return self.options.option_steps() if self.is_plain else {}
+
+    @property
+    def base(self) -> "Method":
+        """The preset, or the set of steps, that it was made from."""
+        if not self.is_compiled:
+            return self
+        return method(self.preset if self.preset in MODULES else self.options.set)
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The steps and options in which it differs from its base: it is `method(base, **changes)`."""
+        if self.is_plain:
+            return self.options.changes_from(self.base.options)
+        theirs = self.base.values
+        return {name: value for name, value in self.values.items() if value != theirs[name]}
+
+    def same_as(self, other: "MethodLike") -> bool:
+        """Whether it has the other's steps and values, whatever its label. This compiles nothing."""
+        other = method(other)
+        if self.is_plain and other.is_plain:
+            return (ours := self.options.identity()) is not None and ours == other.options.identity()
+        same_kind = type(self.options) is type(other.options) and self.optimiser is other.optimiser
+        return same_kind and self.options == other.options
+
     def describe(self) -> list[tuple[str, Any, str]]:
         """Each option's name, value and meaning; for a plain method, each step's signature and purpose."""
-        if isinstance(self.options, Stepwise):
+        if self.is_plain:
             return self.options.describe()
         hints = _hints(self.options) if self.is_compiled else {}
         return [(name, getattr(self.options, name), hint[-1]) for name, hint in hints.items()]
@@ -105,7 +129,7 @@ class Method:
         return f"<method {self.name}>"
 
 
-MethodLike: TypeAlias = str | Method | Callable[..., Any]
+MethodLike: TypeAlias = str | Method | StepSet | Callable[..., Any]
 
 
 def _hints(options: Any) -> dict[str, tuple[Any, ...]]:
@@ -136,8 +160,8 @@ def _checked(options: Any, changes: dict[str, Any]) -> Any:
 def method(base: MethodLike, /, label: str | None = None, **options: Any) -> Method:
     """A method with some options changed, such as `method("cask", archive_size=20)`.
 
-    A plain method's options are its steps: `method("plain-cask", factors=my_factors)`.
-    `base` is a name in any case, another method, or your own `optimiser(problem, budget, seed)`.
+    A plain method also takes steps: `method("plain-cask", factors=my_factors)`.
+    `base` is a name in any case, another method, a `StepSet`, or an `optimiser(problem, budget, seed)`.
     "file.py:name" and "package.module:name" run that file, and take any of those from it.
     """
     if isinstance(base, str) and named.is_reference(base):
@@ -150,6 +174,10 @@ def method(base: MethodLike, /, label: str | None = None, **options: Any) -> Met
             raise unknown("method", base, MODULES)
         family = Method(name, name).family
         base = Method(name, name, _checked(family.options(), dict(family.presets[name])))
+    elif isinstance(base, StepSet):
+        if base.name in MODULES:
+            raise InputError(f"{base.name} is a preset. Give your set of steps another name.")
+        base = Method(base.name, base.name, Stepwise(base).changed(base.steps))
     elif not isinstance(base, Method):
         if not callable(base):
             raise InputError(f"A method is a name, a result of method() or a function, not {base!r}.")
@@ -160,7 +188,10 @@ def method(base: MethodLike, /, label: str | None = None, **options: Any) -> Met
         chosen = _checked(base.options, options)
         if base.family.check:
             base.family.check(chosen)
-        values = options if isinstance(chosen, Stepwise) else chosen._asdict()
+        values = options if base.is_plain else chosen._asdict()
         changes = ", ".join(f"{name}={getattr(values[name], '__name__', values[name])}" for name in options)
         base = replace(base, name=f"{base.name}({changes})", options=chosen)
-    return base if label is None else replace(base, name=str(label))
+    base = base if label is None else replace(base, name=str(label))
+    if base.is_plain and base.options.name != base.name:  # its messages say which method they are about
+        base = replace(base, options=replace(base.options, name=base.name))
+    return base

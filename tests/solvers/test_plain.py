@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 import rdexlib as rx
 from rdexlib import show
 from rdexlib.solvers.plain import rdex
-from rdexlib.solvers.plain.contracts import STEPS
 from rdexlib.solvers.plain.rdex import cut_normal
+from rdexlib.solvers.plain.rdex_set import CONTRACTS as STEPS
 from rdexlib.solvers.plain.run import Point, Run
 
 PRESETS = ["plain-rdex", "plain-cask", "cask-paper"]
@@ -62,17 +62,15 @@ def test_a_plain_preset_is_level_with_the_fast_one(plain, fast):
 
 
 def test_the_kick_wakes_at_180_failures_and_only_then():
-    steps, rng = (
-        rx.method("plain-cask", mutate=lambda x, pbest, r1, r2, F, F2: (pbest, r2)).steps,
-        np.random.default_rng(0),
-    )
+    steps = rx.method("plain-cask", mutate=lambda x, pbest, r1, r2, F, F2: np.r_[pbest[:2], r2[:2]]).steps
+    rng, marked = np.random.default_rng(0), Point(np.full(4, 777.0), 0, 0)
     (run,) = show.film(PROBLEM, "plain-cask", 3000, 0, [0.3])
-    run.best, run.archive = Point("best", 0, 0), [Point("old", 0, 0)]
+    run.best, run.archive = marked, [marked]
     run.M_CR[:], run.failures[:2] = 0.2, (179, 180)
     for run.SR, slot, kicked, raised in [(0.05, 0, 0, 0), (0.05, 1, 1, 1), (0.1, 1, 1, 0)]:
         made = [steps.standard_mutant(rng, run, slot) for _ in range(400)]
-        assert np.mean([isinstance(v[0], str) for v, _, _ in made]) == kicked
-        assert np.mean([isinstance(v[1], str) for v, _, _ in made]) == pytest.approx(0.65 * kicked, abs=0.07)
+        assert np.mean([v[0] == 777 for v, _, _ in made]) == kicked
+        assert np.mean([v[2] == 777 for v, _, _ in made]) == pytest.approx(0.65 * kicked, abs=0.07)
         assert np.mean([CR >= 0.95 for _, _, CR in made]) == raised
 
 
@@ -104,8 +102,10 @@ def test_describe_lists_every_step_with_its_signature_and_purpose():
         name for name, value in vars(rdex).items() if getattr(value, "__module__", "") == rdex.__name__
     ] == [*STEPS]
     for name, contract in STEPS.items():
-        code = getattr(rdex, name).__code__
-        assert ", ".join(code.co_varnames[: code.co_argcount]) == contract.takes
+        code = (step := getattr(rdex, name)).__code__
+        assert (
+            ", ".join(code.co_varnames[: code.co_argcount - len(step.__defaults__ or ())]) == contract.takes
+        )
 
 
 def test_a_changed_global_array_or_closure_gets_new_code_and_a_new_key(monkeypatch):

@@ -1,3 +1,3 @@
-"""RDEx and RDEx-CASK to read and to change. `rdex`, `cask` and `paper` are methods; the rest runs them."""
+"""Methods to read and to change, as steps. `rdex` holds RDEx's, and `sets` says what a set of them is."""
 
-METHODS = dict.fromkeys(["plain-rdex", "plain-cask", "cask-paper"], "solver")
+METHODS = dict.fromkeys(["plain-rdex", "plain-cask", "cask-paper"], "rdex_set")

@@ -1,150 +1,170 @@
-"""What each plain step takes and returns. Fixed types let a step be compiled, and replaced, on its own."""
+"""What a step takes and returns. Fixed kinds let it be compiled, replaced and checked on its own."""
 
+import functools
+import inspect
 import math
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-from numba import types
-from numba.experimental import structref
 
-from rdexlib.base.arrays import Floats, Ints
+from rdexlib.base.arrays import Floats
 from rdexlib.base.checks import InputError
-from rdexlib.solvers.meter import Meter
-from rdexlib.solvers.plain.run import Point, Run, Trial
+from rdexlib.solvers.plain.run import ROUNDING, Overwritten
+
+# The kind of an argument, a result or a declared field follows from its name. Any other name is a float.
+KINDS = {
+    "N0 N n k i s h slot count": "int",
+    "accepted": "bool",
+    "x v u pbest r1 r2 lower upper values gains M_F M_CR failures last_f last_eb": "vector",
+    "point trial target best one two three": "point",
+    "points front elite archive before": "list[point]",
+    "order": "list[int]",
+    "outcome": "trial",
+    "trials": "list[trial]",
+    "rng": "rng",
+    "run": "run",
+}
+_ARRAYS = {"vector": (1, np.float64), "matrix": (2, np.float64), "ints": (1, np.int64), "mask": (1, np.bool_)}
+_PARTS = {"point": "phi", "trial": "accepted", "rng": "random", "run": "t"}  # what tells each of these
+_NUMBERS = "int", "float", "bool"
+
+
+def is_kind(kind: str) -> bool:
+    return is_kind(kind[5:-1]) if kind.startswith("list[") else kind in (*_NUMBERS, *_ARRAYS, *_PARTS)
+
+
+def split(names: str) -> list[str]:
+    return names.replace(",", " ").split()
 
 
 class Contract(NamedTuple):
-    """The names of a step's arguments and results, and what must be true of the results."""
+    """The names of a step's arguments and results, a rule for the results, and the arrays not to write to."""
 
     takes: str
     gives: str = ""
     rule: str = "True"
-
-    def signature(self) -> Any:
-        takes, gives = ([_type(name) for name in names.split(", ") if name] for names in self[:2])
-        result = types.none if not gives else gives[0] if len(gives) == 1 else types.Tuple(gives)
-        return result(*takes)
+    keeps: str = ""
 
 
-_MUTANT = "v, F, CR", "len(v) == len(run.lower) and abs(F) < inf and 0 <= CR <= 1"
-STEPS = {
-    "pick": Contract("rng, n", "k", "0 <= k < n"),
-    "first_values": Contract("run"),
-    "start": Contract("rng, run"),
-    "epsilon": Contract("front, t", "eps", "eps >= 0"),
-    "standing": Contract("point, eps", "first, second", "first >= -inf and second >= -inf"),
-    "ranking": Contract("points, eps", "order", "len(order) == len(points)"),
-    "choose_target": Contract("rng, N, k", "i", "0 <= i < N"),
-    "exponential_rank": Contract("rng, N", "k", "0 <= k < N"),
-    "parents": Contract("rng, run, i", "one, two, three", "len(one.x) == len(two.x) == len(three.x)"),
-    "centre": Contract("SR", "mu", "0 <= mu <= 1"),
-    "cut_normal": Contract("rng, mu, sigma", "value", "abs(value) < inf"),
-    "factors": Contract("rng, mu", "F, F2", "abs(F) < inf and abs(F2) < inf"),
-    "crossover_rate": Contract("rng, M", "CR", "0 <= CR <= 1"),
-    "mutate": Contract("x, pbest, r1, r2, F, F2", "v", "v.shape == x.shape and not isnan(v).any()"),
-    "standard_mutant": Contract("rng, run, i", *_MUTANT),
-    "perturb": Contract("rng, x", "u", "u.shape == x.shape and not isnan(u).any()"),
-    "crossover": Contract("rng, v, x, CR", "u, share", "u.shape == x.shape and 0 <= share <= 1"),
-    "repair": Contract(
-        "u, x, lower, upper", "v", "v.shape == x.shape and ((lower <= v) & (v <= upper)).all()"
-    ),
-    "select": Contract("trial, target, eps", "accepted, gain", "gain >= 0 or not accepted"),
-    "choose_slot": Contract("run, i", "slot", "0 <= slot < len(run.front)"),
-    "retire": Contract("run, point"),
-    "overwrite": Contract("run, slot, point"),
-    "remember": Contract("old, values, gains", "M", "0 <= M <= 1.000001"),
-    "learn": Contract("run"),
-    "population_size": Contract("N0, t", "N", "N >= 4"),
-    "shrink": Contract("run"),
-    "eb_chance": Contract("t, rho", "chance", "0 <= chance <= 1"),
-    "linear_rank": Contract("rng, count, N", "k", "0 <= k < N"),
-    "cut_cauchy": Contract("rng, mu, gamma", "value", "abs(value) < inf"),
-    "eb_mutant": Contract("rng, run, i", *_MUTANT),
-    "winnings": Contract("run, before", "won_eb, won_standard", "won_eb >= 0 and won_standard >= 0"),
-    "eb_rate": Contract("rho, rho0, won_eb, won_standard", "rho", "0 <= rho <= 1"),
-    "attempt": Contract("rng, run, i", "outcome", "len(outcome.point.x) == len(run.lower)"),
-    "generation": Contract("rng, run"),
-}
-CALLED = STEPS | {"evaluate": Contract("run, x", "point")}  # all that a step can call by name
-
-_VECTOR = types.float64[::1]
-_POINT = types.NamedTuple([_VECTOR, types.float64, types.float64], Point)
-_TRIAL = types.NamedTuple([_POINT, *[types.float64] * 2, *[types.boolean] * 2, types.float64], Trial)
-_KINDS = {
-    "N0 N n k i s h slot count evals": types.int64,
-    "accepted": types.boolean,
-    "x v u pbest r1 r2 lower upper values gains M_F M_CR failures last_f last_eb": _VECTOR,
-    "x0 log": types.float64[:, ::1],
-    "point trial target best one two three": _POINT,
-    "points front elite archive before": types.List(_POINT),
-    "order": types.List(types.int64),
-    "outcome": _TRIAL,
-    "trials": types.List(_TRIAL),
-    "rng": types.NumPyRandomGeneratorType("NumPyRandomGeneratorType"),
-}
-_TYPES: dict[str, Any] = {
-    name: kind for names, kind in _KINDS.items() for name in names.split()
-}  # else float
-_HINTS = {
-    int: types.int64,
-    float: types.float64,
-    bool: types.boolean,
-    Floats: _VECTOR,
-    Ints: types.int64[::1],
-}
-_METER = {name: _HINTS[hint] for name, hint in Meter.__annotations__.items()} | {"trace": _TYPES["log"]}
-_TYPES["meter"] = types.NamedTuple(list(_METER.values()), Meter)
+def is_inside(x: Floats, lower: Floats, upper: Floats) -> bool:
+    inside = len(x) == len(lower)
+    for j in range(len(x) * inside):
+        slack = ROUNDING * (abs(lower[j]) + abs(upper[j]))
+        inside &= (lower[j] - slack <= x[j]) & (x[j] <= upper[j] + slack)
+    return inside
 
 
-def _type(name: str) -> Any:
-    return _TYPES.get(name, types.float64)
+def has_nan(x: Floats) -> bool:
+    found = False
+    for j in range(len(x)):
+        found |= x[j] != x[j]
+    return found
 
 
-@structref.register
-class RunType(types.StructRef):
-    """Run, in compiled code. A step that gives it another field runs as Python."""
+RULE_NAMES = {"inf": math.inf, "np": np, "isnan": np.isnan, "is_inside": is_inside, "has_nan": has_nan}
 
 
-RUN = (
-    "meter x0 lower upper t evals best "  # from the library
-    "N0 front elite archive order eps trials s h SR M_F M_CR rho rho0 failures last_f last_eb"
-).split()
-_TYPES["run"] = _RUN_TYPE = RunType([(name, _type(name)) for name in RUN])
-numba.extending.overload(Run)(lambda: lambda: structref.new(_RUN_TYPE))  # type: ignore[call-arg]
-
-
-def checked(name: str, step: Any, compiled: bool) -> Any:
-    """The step, followed by a check of what it returns."""
-    takes, gives, rule = STEPS[name]
-    results = gives.split(", ")
-    rule += "".join(f" and {one} == int({one})" for one in results if _type(one) == types.int64)
-    casts = {types.int64: "int({})", types.float64: "float({})", types.boolean: "bool({})"}
-    complaint = f"The step {name} must return {gives}, with {rule}."
-    scope = {
-        "step": step,
-        "inf": math.inf,
-        "isnan": np.isnan,
-        "InputError": InputError,
-        "__name__": "__main__",
-    }
-    verify = f"""
-        {gives} = result
-        if not ({rule}):
-            raise InputError({complaint!r})
-        return {", ".join(casts.get(_type(one), "{}").format(one) for one in results)}"""
-    call = f"def {name}({takes}):\n        result = step({takes})"
-    exec(
-        call + verify * bool(gives) if compiled or not gives else f"def {name}(result, {takes}):{verify}",
-        scope,
+def complaint(name: str, contract: Contract) -> str:
+    return f"The step {name} must return {contract.gives}" + f", with {contract.rule}" * (
+        contract.rule != "True"
     )
-    made: Any = scope[name]
 
-    def in_python(*arguments: Any) -> Any:
-        result = step(*arguments)
+
+def verification(name: str, contract: Contract, kinds: Mapping[str, str]) -> list[str]:
+    """Lines of code that check `result` beside the step's arguments, and return it as its declared kinds."""
+    rule, results = f"({contract.rule})", []
+    for one in split(contract.gives):
+        kind = kinds.get(one, "float")
+        rule += f" and {one} == int({one})" * (kind == "int")
+        cast = kind if kind in _NUMBERS else "np.ascontiguousarray" if kind in _ARRAYS else ""
+        results.append(f"{'list' if kind == 'list[int]' else cast}({one})")
+    return [
+        f"{contract.gives} = result",
+        f"if not ({rule}):",
+        f"    raise InputError({complaint(name, contract) + '.'!r})",
+        f"return {', '.join(results)}",
+    ]
+
+
+def function_from(name: str, parameters: str, lines: list[str], scope: dict[str, Any]) -> Any:
+    scope = scope | {"InputError": InputError, "__name__": "__main__"}
+    exec("\n    ".join([f"def made({parameters}):", *lines]), scope)
+    made = scope.pop("made")
+    made.__name__ = made.__qualname__ = name
+    return made
+
+
+def _is_a(value: Any, kind: str) -> bool:
+    if kind in _ARRAYS:
+        return isinstance(value, np.ndarray) and value.ndim == _ARRAYS[kind][0]
+    if kind.startswith("list["):
+        listed = (
+            isinstance(value, list) or kind == "list[int]" and isinstance(value, np.ndarray | tuple | range)
+        )
+        return listed and (len(value) == 0 or _is_a(value[0], kind[5:-1]))
+    if kind in _PARTS:
+        return hasattr(value, _PARTS[kind])
+    return np.ndim(value) == 0 and np.asarray(value).dtype.kind in ("biu" if kind == "bool" else "biuf")
+
+
+def _guarded(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.flags.writeable:
+        value = value.view()
+        value.flags.writeable = False
+    return value
+
+
+class Checked:
+    """An edited step in Python. Whatever goes wrong in it, or with what it returns, is put down to it."""
+
+    def __init__(self, name: str, step: Any, contract: Contract | None, kinds: Mapping[str, str]) -> None:
+        functools.update_wrapper(self, step)
+        self.name, self.py_func, self.contract, self.kinds = name, step, contract or Contract(""), kinds
+        self.takes, self.gives, self.keeps = (split(self.contract[k]) for k in (0, 1, 3))
+        self.__defaults__ = getattr(step, "__defaults__", None)
+
+    @functools.cached_property
+    def _verify(self) -> Callable[..., Any]:
+        lines = verification(self.name, self.contract, self.kinds)
+        return function_from(self.name, f"result, {self.contract.takes}", lines, RULE_NAMES)
+
+    def _call(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        passed = list(arguments)
+        for k, name in enumerate(self.takes[: len(passed)] if self.keeps else ()):
+            passed[k] = _guarded(passed[k]) if name in self.keeps else passed[k]
         try:
-            return made(result, *arguments)
-        except (TypeError, ValueError, AttributeError):
-            raise InputError(f"{complaint} It returned {result!r:.200}.") from None
+            result = self.py_func(*passed, **keywords)
+        except BaseException as error:
+            if isinstance(error, ValueError) and "read-only" in str(error):
+                raise Overwritten(
+                    f"The step {self.name} writes to an array that is not its own, such as a bound or a "
+                    "point's x. Work on a copy: `a = a - b` makes one, and `a -= b` does not."
+                ) from error
+            if not any(
+                note.startswith("This was raised in the step") for note in getattr(error, "__notes__", [])
+            ):
+                error.add_note(f"This was raised in the step {self.name}.")
+            raise
+        return next((given for given, view in zip(arguments, passed, strict=True) if view is result), result)
 
-    return made if compiled or not gives else in_python
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        result = self._call(arguments, keywords)
+        if not self.gives:
+            return result
+        if keywords:
+            arguments = inspect.signature(self.py_func).bind(*arguments, **keywords).args
+        try:
+            parts = result if len(self.gives) > 1 else [result]
+            if all(
+                _is_a(part, self.kinds.get(name, "float"))
+                for part, name in zip(parts, self.gives, strict=True)
+            ):
+                return self._verify(result, *arguments[: len(self.takes)])
+        except (TypeError, ValueError, AttributeError, OverflowError):
+            pass
+        kinds = ", ".join(self.kinds.get(name, "float") for name in self.gives)
+        raise InputError(f"{complaint(self.name, self.contract)}. It returned {result!r:.200} for ({kinds}).")
+
+    def __repr__(self) -> str:
+        return f"<step {self.name}>"

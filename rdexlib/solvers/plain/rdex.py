@@ -13,16 +13,16 @@ def pick(rng, n):
     return int(rng.random() * n)
 
 
-def first_values(run):
+def first_values(run, first_success_rate=0.5, eb_rate=0.7, memory_size=5, memory_f=0.3, memory_cr=1.0):
     """Where everything that adapts begins."""
-    run.SR, run.rho0 = 0.5, 0.7
-    run.M_F, run.M_CR = np.full(5, 0.3), np.full(5, 1.0)
+    run.SR, run.rho0 = first_success_rate, eb_rate
+    run.M_F, run.M_CR = np.full(memory_size, memory_f), np.full(memory_size, memory_cr)
 
 
-def start(rng, run):
+def start(rng, run, population=0, population_per_dim=10.0, population_least_dim=10):
     """Uniform points, which are both the first front and the first elite."""
     D = len(run.lower)
-    run.N0 = N = 10 * max(D, 10)
+    run.N0 = N = max(4, population or int(population_per_dim * max(D, population_least_dim)))
     run.front = [evaluate(run, run.lower + rng.random(D) * (run.upper - run.lower)) for _ in range(N)]
     run.elite = run.front.copy()
     first_values(run)
@@ -30,12 +30,12 @@ def start(rng, run):
     run.failures, run.last_f, run.last_eb = np.zeros(N), np.full(N, np.inf), np.zeros(N)
 
 
-def epsilon(front, t):
+def epsilon(front, t, epsilon_share=0.8, epsilon_end=0.8):
     """The violation that is forgiven in this generation."""
-    if t > 0.8:
+    if t > epsilon_end:
         return 0.0
     violations = sorted([point.phi for point in front])
-    return violations[int(0.8 * len(front) * (1 - t) ** 2)]
+    return violations[int(epsilon_share * len(front) * (1 - t) ** 2)]
 
 
 def standing(point, eps):
@@ -54,19 +54,19 @@ def choose_target(rng, N, k):
     return pick(rng, N)
 
 
-def exponential_rank(rng, N):
-    """Rank k of N, with weight exp(-7k / N)."""
+def exponential_rank(rng, N, rank_pressure=7.0):
+    """Rank k of N, with weight exp(-rank_pressure · k / N)."""
     while True:
-        k = int(rng.exponential(N / 7))
+        k = int(rng.exponential(N / rank_pressure))
         if k < N:
             return k
 
 
-def parents(rng, run, i):
+def parents(rng, run, i, pbest_share=0.3):
     """pbest, r1 and r2 of the standard branch, for the target in slot i."""
     N, p = len(run.front), i
     while p == i:
-        p = pick(rng, max(2, int(0.3 * N)))
+        p = pick(rng, max(2, int(pbest_share * N)))
     a = b = p
     while a == p:
         a = run.order[exponential_rank(rng, N)]
@@ -75,9 +75,9 @@ def parents(rng, run, i):
     return run.elite[p], run.front[a], run.elite[b]
 
 
-def centre(SR):
+def centre(SR, success_exponent=1 / 3):
     """μ, the typical F: long steps while many trials succeed."""
-    return SR ** (1 / 3)
+    return SR**success_exponent
 
 
 def cut_normal(rng, mu, sigma):
@@ -88,15 +88,15 @@ def cut_normal(rng, mu, sigma):
             return value
 
 
-def factors(rng, mu):
+def factors(rng, mu, f_spread=0.05):
     """F and F₂, which in RDEx are one number."""
-    F = cut_normal(rng, mu, 0.05)
+    F = cut_normal(rng, mu, f_spread)
     return F, F
 
 
-def crossover_rate(rng, M):
+def crossover_rate(rng, M, cr_spread=0.1):
     """CR: a Normal draw around the remembered value M, clipped to [0, 1]."""
-    return min(max(rng.normal(M, 0.1), 0.0), 1.0)
+    return min(max(rng.normal(M, cr_spread), 0.0), 1.0)
 
 
 def mutate(x, pbest, r1, r2, F, F2):
@@ -112,10 +112,10 @@ def standard_mutant(rng, run, i):
     return mutate(run.front[i].x, pbest.x, r1.x, r2.x, F, F2), F, CR
 
 
-def perturb(rng, x):
-    """What a trial keeps of its target: x itself, or one time in five x with Cauchy noise."""
-    if rng.random() < 0.2:
-        return x + 0.1 * np.tan(np.pi * (rng.random(len(x)) - 0.5))
+def perturb(rng, x, perturb_rate=0.2, perturb_scale=0.1):
+    """What a trial keeps of its target: x itself, or now and then x with Cauchy noise."""
+    if rng.random() < perturb_rate:
+        return x + perturb_scale * np.tan(np.pi * (rng.random(len(x)) - 0.5))
     return x
 
 
@@ -126,10 +126,10 @@ def crossover(rng, v, x, CR):
     return np.where(from_v, v, x), from_v.sum() / len(x)
 
 
-def repair(u, x, lower, upper):
-    """A coordinate past a bound goes halfway from the target's value to that bound."""
+def repair(u, x, lower, upper, bound_pull=0.5):
+    """A coordinate past a bound goes part of the way from the target's value to that bound."""
     inside = np.minimum(np.maximum(u, lower), upper)
-    return np.where(inside == u, u, (x + inside) / 2)
+    return np.where(inside == u, u, (1 - bound_pull) * x + bound_pull * inside)
 
 
 def select(trial, target, eps):
@@ -167,11 +167,12 @@ def overwrite(run, slot, point):
     run.order.insert(low, slot)
 
 
-def remember(old, values, gains):
-    """A memory slot's new value: halfway to the Lehmer mean of the values, weighted by gain."""
+def remember(old, values, gains, learning_rate=0.5):
+    """A memory slot's new value: part of the way to the Lehmer mean of the values, weighted by gain."""
+    mean = 1.0
     if sum(gains * values) > 1e-8 * sum(gains):
-        return (old + sum(gains * values * values) / sum(gains * values)) / 2
-    return (old + 1) / 2
+        mean = sum(gains * values * values) / sum(gains * values)
+    return (1 - learning_rate) * old + learning_rate * mean
 
 
 def learn(run):
@@ -185,9 +186,9 @@ def learn(run):
         run.h = (run.h + 1) % len(run.M_F)
 
 
-def population_size(N0, t):
-    """N falls in a straight line, from N₀ to 4."""
-    return int(N0 + (4 - N0) * t)
+def population_size(N0, t, final_population=4):
+    """N falls in a straight line, from N₀ to the final population."""
+    return int(N0 + (final_population - N0) * t)
 
 
 def shrink(run):
@@ -202,9 +203,9 @@ def shrink(run):
     run.elite = [pool[i] for i in ranking(pool, run.eps)[:N]]
 
 
-def eb_chance(t, rho):
-    """The chance that a trial takes the EB branch: none until the last tenth of the budget."""
-    return rho if t >= 0.9 else 0.0
+def eb_chance(t, rho, eb_start=0.9):
+    """The chance that a trial takes the EB branch: none until late in the run."""
+    return rho if t >= eb_start else 0.0
 
 
 def linear_rank(rng, count, N):
@@ -223,11 +224,11 @@ def cut_cauchy(rng, mu, gamma):
             return value
 
 
-def eb_mutant(rng, run, i):
+def eb_mutant(rng, run, i, eb_pbest_share=0.17, eb_pbest_decay=0.5, eb_scale=0.1, extra_f=0.4, extra_cr=0.9):
     """The EB branch: a mutant from three good parents sorted by f, with its F and CR."""
     N, p = len(run.front), i
     while p == i:
-        p = linear_rank(rng, max(2, int(N * 0.17 * (1 - 0.5 * run.t))), N)
+        p = linear_rank(rng, max(2, int(N * eb_pbest_share * (1 - eb_pbest_decay * run.t))), N)
     a = b = p
     while a == p:
         a = run.order[linear_rank(rng, N, N)]
@@ -236,15 +237,16 @@ def eb_mutant(rng, run, i):
     three = [run.elite[p], run.front[a], run.elite[b]]
     best, mid, worst = [three[k].x for k in ranking(three, np.inf)]  # with ε = ∞, by f alone
     h = pick(rng, len(run.M_F) + 1)
-    M_F, M_CR = (run.M_F[h], run.M_CR[h]) if h < len(run.M_F) else (0.4, 0.9)
-    F = cut_cauchy(rng, M_F, 0.1)
+    M_F, M_CR = (run.M_F[h], run.M_CR[h]) if h < len(run.M_F) else (extra_f, extra_cr)
+    F = cut_cauchy(rng, M_F, eb_scale)
     return mutate(run.front[i].x, best, mid, worst, F, F), F, crossover_rate(rng, M_CR)
 
 
 def winnings(run, before):
     """How far each slot's last trial lies below the slot's f before this generation, summed by branch."""
-    falls = np.maximum(np.array([point.f for point in before]) - run.last_f, 0.0)
-    return sum(falls * run.last_eb), sum(falls * (1 - run.last_eb))
+    N = len(before)
+    falls = np.maximum(np.array([point.f for point in before]) - run.last_f[:N], 0.0)
+    return sum(falls * run.last_eb[:N]), sum(falls * (1 - run.last_eb[:N]))
 
 
 def eb_rate(rho, rho0, won_eb, won_standard):

@@ -1,203 +1,240 @@
-"""A plain method: its steps, their replacement, and a run of them, compiled or as Python."""
+"""A run of a plain method, compiled or as Python."""
 
-import functools
-import graphlib
-import inspect
+import math
 import sys
+import threading
+import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from types import SimpleNamespace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from importlib import import_module
+from typing import Any
 
+import numba
 import numpy as np
 
-from rdexlib.base.arrays import Floats, Rng
-from rdexlib.base.checks import InputError, unknown
-from rdexlib.compile.copies import ABSENT, is_ours, rebuilt
+from rdexlib.base.arrays import Floats, Rng, new_log
+from rdexlib.base.checks import InputError
+from rdexlib.base.news import tell_once
+from rdexlib.compile.copies import is_ours
 from rdexlib.compile.identity import digest
+from rdexlib.compile.jit import hot
+from rdexlib.compile.native import invoke
 from rdexlib.solvers.family import Family
 from rdexlib.solvers.meter import LIMIT, USED, Meter
-from rdexlib.solvers.methods import Stepwise
-from rdexlib.solvers.plain import cask, compiler, paper, rdex, run
-from rdexlib.solvers.plain.contracts import CALLED, STEPS, checked
+from rdexlib.solvers.plain import probe, recording
+from rdexlib.solvers.plain.loose import Step, own_fields
+from rdexlib.solvers.plain.run import Overwritten, Run
+from rdexlib.solvers.plain.sets import StepSet
+from rdexlib.solvers.plain.steps import Steps
 
-GIVEN = {"Point": run.Point, "Trial": run.Trial}
-
-
-class Step(NamedTuple):
-    """A step as it is now. Where it calls another step, that name is left undefined."""
-
-    function: Any
-    digest: str | None
-    calls: set[str]
+# NumPy and Numba may rightly differ in these: in the order of ties, or in a basis that is not unique.
+_UNSETTLED = {"argsort", "argpartition", "eig", "eigh", "svd", "qr"}
+_PATIENCE = 10.0  # seconds that a loop may go without an evaluation, before anything is said
+_probed: dict[Any, bool] = {}  # by the steps' digests: whether their machine code agrees with Python
+_probing = threading.RLock()
 
 
-class Description(list):
-    def __repr__(self) -> str:
-        return "\n".join(f"{value}\n    {purpose}" for _, value, purpose in self)
+@cache
+def _compiler() -> Any:
+    try:
+        return import_module("rdexlib.solvers.plain.compiler")
+    except Exception as error:
+        return _unfit(error)
 
 
-def _defined_in(*modules: Any) -> dict[str, Any]:
-    return {name: vars(module)[name] for module in modules for name in STEPS if _is_from(module, name)}
-
-
-def _is_from(module: Any, name: str) -> bool:
-    return getattr(vars(module).get(name), "__module__", None) == module.__name__
-
-
-@functools.cache
-def _tell(name: str, code: object, reason: str) -> None:
+@cache
+def _tell(name: str, reason: str, code: object) -> None:
     """Said once for each version of a step."""
     print(
         f"rdexlib: the step {name} is not compiled ({reason}), so the method runs as Python.", file=sys.stderr
     )
 
 
+def _unfit(error: Exception) -> None:
+    tell_once(
+        f"steps cannot be compiled with Numba {numba.__version__} ({type(error).__name__}: {error!s:.100}), "
+        "so plain methods run as Python. The results are the same, but come later."
+    )
+
+
+def _digests(steps: dict[str, Step]) -> tuple[Any, ...]:
+    return tuple((name, step.digest) for name, step in steps.items())
+
+
 @dataclass(frozen=True)
-class Steps(Stepwise):
-    """The steps that differ from RDEx's. What they read is looked up when a run starts."""
+class Stepwise(Steps):
+    """Steps that can be run. With several objectives, `recorded` asks for the inner state."""
 
-    replaced: Mapping[str, Any] = field(default_factory=dict)
-    compiled: bool = True
+    recorded: bool = False
 
-    def changed(self, changes: dict[str, Any]) -> "Steps":
-        steps = dict(changes)
-        compiled = steps.pop("compiled", self.compiled)
-        if not (isinstance(compiled, int | np.bool_) and compiled in (0, 1)):
-            raise InputError(f"compiled must be True or False, not {compiled!r}.")
-        for name, function in steps.items():
-            if name not in STEPS:
-                raise unknown("step", name, [*STEPS, "compiled"])
-            takes, gives, _ = STEPS[name]
-            wanted = f"The step {name} must be a function from ({takes}) to {gives or 'None'}"
-            try:
-                inspect.signature(function).bind(*takes.split(","))
-            except (TypeError, ValueError):
-                shown = getattr(function, "__code__", None) and f"of {inspect.signature(function)}"
-                raise InputError(f"{wanted}, not {shown or repr(function)}.") from None
-        return Steps({**self.replaced, **steps}, bool(compiled))
+    @property
+    def family(self) -> Family:
+        return PlainFamily(partial(Stepwise, self.set), {}, solve, self.set.track)
 
-    def _chosen(self) -> dict[str, Any]:
-        return {name: self.replaced.get(name, getattr(rdex, name)) for name in CALLED}
-
-    def describe(self) -> Description:
-        rows = Description()
-        for name, (takes, gives, _) in STEPS.items():
-            purpose = " ".join(str(self._chosen()[name].__doc__ or "Your own.").split())
-            rows.append((name, f"{name}({takes}) -> {gives or 'None'}", purpose))
-        rows.append(
-            ("compiled", self.compiled, "compiled: False runs the steps as Python, for print or a debugger.")
-        )
-        return rows
-
-    def _now(self) -> dict[str, Step]:
-        """Each step cut loose. A step's name means the method's step, unless the reader has taken it."""
-        chosen = self._chosen()
-
-        def loose(owner: str) -> Step:
-            def meaning(name: str, value: Any) -> Any:
-                given = value is ABSENT or is_ours(value) or value is chosen.get(name)
-                handed_in = callable(value) and name in self.replaced and not is_ours(chosen[name])
-                if name in CALLED and name != owner and (given or handed_in):
-                    calls.add(name)
-                    return ABSENT
-                return GIVEN.get(name, value) if value is ABSENT else value
-
-            calls: set[str] = set()
-            function = rebuilt(chosen[owner], meaning)
-            return Step(function, digest(function), calls)
-
-        return {name: loose(name) for name in CALLED}
-
-    def functions(self, check: bool = False) -> SimpleNamespace:
-        bound: dict[str, Any] = dict(GIVEN)
-        copies: list[Any] = []
-
-        def keep(copy: Any) -> Any:
-            copy.__module__ = __name__
-            copies.append(copy)
-            return copy
-
-        for name, step in self._now().items():
-            function = rebuilt(step.function, lambda _, value: value, keep)
-            bound[name] = (
-                checked(name, function, False) if check and step.digest not in _OURS[name] else function
-            )
-        for copy in copies:
-            copy.__globals__.update({name: bound[name] for name in bound.keys() - copy.__globals__.keys()})
-        return SimpleNamespace(**bound)
-
-    def _compiled(self, everything: bool) -> dict[str, Any] | None:
+    def program(self, steps: dict[str, Step], everything: bool, record: bool = False) -> Any:
         """The compiled steps, or only the edited ones. None if the method must run as Python."""
-        if not self.compiled:
+        drawn = any(step.draw for name, step in steps.items() if self.is_edited(name, step))
+        if not self.compiled or drawn or not _probed.get(_digests(steps), True) or not _compiler():
             return None
-        steps, made = self._now(), {}
         try:
-            graphlib.TopologicalSorter({name: step.calls for name, step in steps.items()}).prepare()
-        except graphlib.CycleError as error:
-            return _tell(error.args[1][0], None, "it calls itself through another step")
-        for name in sorted(steps, key=lambda name: steps[name].digest in _OURS[name]):
-            function, text, _ = steps[name]
-            if (edited := text not in _OURS[name]) or everything:
-                made[name] = compiler.compiled(name, function, text, edited)
-                if isinstance(made[name], str):
-                    return _tell(name, getattr(function, "__code__", None), made[name])
-        return made
-
-    def _python_search(self) -> Any:
-        steps = vars(self.functions(check=True))
-        return rebuilt(run.search, steps.get)
+            return _compiler().Program(self.set, steps, everything, record)
+        except _compiler().Refusal as refusal:
+            name, reason = refusal.args
+            _tell(
+                name, reason, tuple(getattr(steps[one].form, "__code__", None) for one in name.split(" or "))
+            )
+        except Exception as error:
+            _unfit(error)
+        return None
 
     def compiles(self) -> bool:
-        return self._compiled(everything=False) is not None
+        return self.program(self.now(), everything=False) is not None
 
-    def digests(self) -> list[str | None]:
-        return [step.digest for step in self._now().values()]
+    def python_search(self, steps: dict[str, Step], freeze: bool = False) -> probe.Search:
+        search = self.bound(steps, freeze, _note_own=recording.for_python(own_fields(self.set, steps)))[
+            "_search"
+        ]
+        return lambda rng, *arguments: search(rng, Run(), *arguments)
 
     def __reduce__(self) -> Any:
         """Steps travel by value, with what they read now, since a worker's modules may hold other values."""
-        loose = {name: step.function for name, step in self._now().items()}
-        return _arrived, (loose, self.compiled, self.digests() if self.compiles() else None)
+        steps = self.now()
+        self.warn(steps)
+        functions, chosen = {name: steps[name].function() for name in self.set.homes}, self.chosen()
+        for name in filter(lambda name: is_ours(chosen[name]), functions):
+            functions[name].__module__ = __name__
+        loose = self.set.with_steps(functions)
+        settings = {name: self.settings[name] for name in self.settings.keys() & self.set.given.keys()}
+        digests = _digests(steps) if self.compiles() else ()
+        return _arrived, (Stepwise, (loose, {}, settings, self.compiled, {}, self.name), digests)
 
 
-def _arrived(loose: dict[str, Any], compiled: bool, digests: list[str | None] | None) -> Steps:
-    steps = Steps(loose, compiled)
-    for name, there, here in zip(CALLED, digests or (), steps.digests(), strict=False):
-        if there and there != here:
+def _arrived(kind: type[Stepwise], parts: tuple[Any, ...], digests: tuple[Any, ...]) -> Stepwise:
+    options = kind(*parts)
+    steps = options.now()
+    for name, there in digests:
+        if there and there != steps[name].digest:
             raise InputError(
                 f"The step {name} reads something that is different on a worker, such as a module."
             )
-    return steps
+    return options
 
 
 class PlainFamily(Family):
-    def key(self, options: Steps) -> str | None:
+    def key(self, options: Stepwise) -> str | None:
         """None for steps that run as Python: they may print, count, or read what no digest can see."""
-        digests = options.digests()
-        known = all(digests) and options.compiles()
-        return digest(digests, run.search, solve.__code__, _no_epsilon, np.__version__) if known else None
+        steps = options.now()
+        options.warn(steps)
+        if options.program(steps, everything=False) is None:
+            return None
+        for name, step in steps.items():
+            if not step.digest:
+                return tell_once(f"runs with the step {name} are not cached, as {step.snapshot.reason}.")
+        parts = [
+            (name, step.digest, [one.value for one in step.options]) for name, step in sorted(steps.items())
+        ]
+        return digest(parts, solve.__code__, options.set.restart, np.__version__)
 
 
-def _no_epsilon(front: Any, t: float) -> float:
-    return 0.0
+@hot
+def _look(meter: Meter) -> None:
+    """Let the run's clock and its watch have their say, as they do between evaluations."""
+    if invoke(meter.watch_address, meter.out, 0, meter.watch_data, meter.out):
+        meter.counts[LIMIT] = 0
 
 
-def solve(meter: Meter, options: Steps, rng: Rng, start: Floats, record: bool) -> dict[str, Floats]:
-    log = np.zeros(
-        (meter.budget // 4 + 1 if record else 0, len(run.COLUMNS))
-    )  # only rows written take memory
-    generator, rows = np.random.default_rng(rng), 0
+class _Patrol:
+    """Called while compiled code loops without evaluating. That it is Python is what lets Ctrl-C be heard."""
+
+    def __init__(self, meter: Meter) -> None:
+        self.meter, self.count, self.since = meter, -1, 0.0
+
+    def __call__(self, function: str) -> None:
+        counts, now = self.meter.counts, time.monotonic()
+        if counts[USED] != self.count:
+            self.count, self.since = counts[USED], now
+        if now - self.since < 0.5:
+            return
+        if counts[LIMIT] > 0:
+            _look(self.meter)
+        if counts[LIMIT] == 0:
+            raise InputError(f"The run was stopped in a loop of {function}, which evaluates nothing.")
+        if now - self.since > _PATIENCE:
+            tell_once(
+                f"a loop of {function} has gone {_PATIENCE:.0f} s without an evaluation. Stop will end it."
+            )
+
+
+def _give_up(function: str) -> None:
+    raise TimeoutError
+
+
+def _agrees(options: Stepwise, steps: dict[str, Step], program: Any, meter: Meter) -> bool:
+    """Whether machine code and Python take one path in a short run. It is tried once in a process.
+
+    A step that writes to an array that is not its own is named here, as only Python can do that. Any other
+    error settles nothing: it may come from the probe's problem, and otherwise the real run will raise it.
+    """
+    edited = [name for name, step in steps.items() if options.is_edited(name, step)]
+    shape = probe.shape_of(meter) if edited else (2, *probe.shape_of(meter)[1:])
+    try:
+        theirs = probe.path_sum(partial(program.search, _give_up), shape)
+    except TimeoutError:
+        return True
+    except Exception:
+        theirs = math.nan
+    try:
+        ours = probe.path_sum(options.python_search(steps, freeze=True), shape)
+    except Overwritten:
+        raise
+    except Exception:
+        return True
+    if not abs(ours - theirs) > 1e-7 * ours or any(_UNSETTLED & steps[name].names for name in edited):
+        return True
+    which = f"the step {' or '.join(edited)}" if edited else f"the method, on Numba {numba.__version__},"
+    tell_once(f"{which} gives other values when it is compiled, so the method runs as Python.")
+    return False
+
+
+def _search(options: Stepwise, steps: dict[str, Step], meter: Meter, record: bool) -> probe.Search:
+    program, digests = options.program(steps, True, record), _digests(steps)
+    if program and all(text for _, text in digests):
+        with _probing:
+            if digests not in _probed:
+                _probed[digests] = _agrees(options, steps, program, meter)
+    if program and _probed.get(digests, True):
+        return partial(program.search, _Patrol(meter))
+    return options.python_search(steps)
+
+
+def solve(meter: Meter, options: Stepwise, rng: Rng, start: Floats, record: Any) -> dict[str, Floats]:
+    """`record` is whether to keep the inner state or, with several objectives, where to note the result."""
+    steps, columns, first = options.now(), options.set.columns, int(meter.counts[USED])
+    options.warn(steps)
+    keep, fields = record is True or options.recorded, own_fields(options.set, steps)
+    if keep:
+        new_log(meter.budget // options.set.least_generation, 0)  # which refuses too many rows
+    width = len(columns) + recording.WIDTH * len(fields) if keep else 0
+    generator, lines = np.random.default_rng(rng), []
     while meter.counts[USED] < meter.counts[LIMIT]:
-        arguments = generator, meter, start, log[rows:]
-        if (compiled := options._compiled(everything=True)) is not None:
-            rows += compiler.search_with(compiled, *arguments)
-        else:
-            rows += options._python_search()(*arguments)
-        options = options.changed({"epsilon": _no_epsilon})  # for what a trapped front has left of the budget
-    return dict(zip(run.COLUMNS, log[:rows].T.copy(), strict=True))
+        x0 = np.array(start[meter.counts[USED] - first :], order="C")
+        try:
+            lines += _search(options, steps, meter, keep)(generator, meter, x0, record, len(columns), width)
+        except Overwritten as error:
+            if str(error).startswith("The step"):
+                raise
+            edited = " or ".join(name for name, step in steps.items() if options.is_edited(name, step))
+            raise Overwritten(f"The step {edited} has changed {error} in place. Work on a copy.") from None
+        if meter.counts[USED] < meter.counts[LIMIT]:
+            options = replace(options, replaced={**options.replaced, **options.set.restart})
+            steps = options.now()
+    return recording.table(lines, columns, fields)
 
 
-PRESETS = {"plain-rdex": {}, "plain-cask": _defined_in(cask), "cask-paper": _defined_in(cask, paper)}
-FAMILY = PlainFamily(Steps, PRESETS, solve)
-# The digests of the book's own steps. Any other step has its results checked.
-_OURS = dict(zip(CALLED, zip(*(Steps(one).digests() for one in PRESETS.values()), strict=True), strict=True))
+def family_of(steps: StepSet, presets: Mapping[str, Mapping[str, Any]]) -> Family:
+    """Presets that are made of a set of steps, each as its changes. Their steps need no checks."""
+    for changes in (*presets.values(), steps.restart):
+        functions = {name: value for name, value in changes.items() if callable(value)}
+        steps.trusted |= set(_digests(Stepwise(steps, functions).now()))
+    return PlainFamily(partial(Stepwise, steps), presets, solve, steps.track)
