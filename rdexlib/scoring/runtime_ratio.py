@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -24,51 +25,58 @@ TREATMENTS: dict[str, float | str] = {
 }
 
 
-def _log_ratio(timed: Race, most: float, ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
-    """The mean log ratio over one problem's goals, for each row of weights on the pooled runs."""
-    times = np.vstack(timed.times)
-    a, b = (np.minimum(expected(times, timed.budget, w), most * timed.budget) for w in (ours, theirs))
-    counted = np.isfinite(a) & np.isfinite(b)
-    logs = np.log(np.divide(a, b, out=np.ones(a.shape), where=counted))
+class _Duel:
+    """Two methods on one problem. Each sample is a pair: their log expected runtimes, in budgets, by goal."""
+
+    def __init__(self, timed: Race, seed: int) -> None:
+        self.times, self.budget, self.seed = timed.times, timed.budget, seed
+        self.paired, self.runs = are_paired(*timed.pool), min(map(len, timed.times))
+        self.observed = [self._logs(times, np.ones(len(times))) for times in self.times]
+
+    def _logs(self, times: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return np.log(expected(times, self.budget, weights) / self.budget)
+
+    @cached_property
+    def redrawn(self) -> list[np.ndarray]:
+        """A row for each bootstrap sample."""
+        sides = zip(self.times, (0, int(not self.paired)), strict=True)
+        return [self._logs(times, bootstrap_weights(len(times), side, self.seed)) for times, side in sides]
+
+    def relabelled(self, rng: np.random.Generator) -> list[np.ndarray]:
+        """A row for each random deal of the two methods' names to these runs."""
+        n, m = map(len, self.times)
+        if self.paired:
+            kept = rng.integers(2, size=(BOOTSTRAPS, n)).astype(float)
+            first = np.hstack([kept, 1 - kept])
+        else:
+            first = rng.permuted(np.tile(np.repeat([1.0, 0.0], [n, m]), (BOOTSTRAPS, 1)), axis=1)
+        return [self._logs(np.vstack(self.times), weights) for weights in (first, 1 - first)]
+
+
+def _log_ratio(sample: list[np.ndarray], most: float) -> np.ndarray:
+    """The mean over the goals. With no limit on the budgets, unreached goals are left out: NaN if all are."""
+    a, b = (np.minimum(logs, math.log(most)) for logs in sample)
     with np.errstate(invalid="ignore"):
-        return logs.sum(axis=-1) / counted.sum(axis=-1)
+        if most < math.inf:
+            return (a - b).mean(axis=-1)
+        counted = np.isfinite(a + b)
+        return np.where(counted, a - b, 0).sum(axis=-1) / counted.sum(axis=-1)
 
 
-def _observed(timed: Race, most: float) -> float:
-    first = np.repeat([1.0, 0.0], list(map(len, timed.times)))
-    return float(_log_ratio(timed, most, first, 1 - first))
-
-
-def _bootstrap_variance(timed: Race, most: float, seed: int) -> float:
-    n, m = map(len, timed.times)
-    ours = np.pad(bootstrap_weights(n, 0, seed), [(0, 0), (0, m)])
-    theirs = np.pad(bootstrap_weights(m, int(not are_paired(*timed.pool)), seed), [(0, 0), (n, 0)])
-    return float(np.nanvar(_log_ratio(timed, most, ours, theirs))) * min(n, m) / max(1, min(n, m) - 1)
-
-
-def _relabelled(timed: Race, most: float, rng: np.random.Generator) -> np.ndarray:
-    """The log ratio, had the two methods' names been dealt to these runs at random."""
-    n, m = map(len, timed.times)
-    if are_paired(*timed.pool):
-        kept = rng.integers(2, size=(BOOTSTRAPS, n)).astype(float)
-        first = np.hstack([kept, 1 - kept])
-    else:
-        first = rng.permuted(np.tile(np.repeat([1.0, 0.0], [n, m]), (BOOTSTRAPS, 1)), axis=1)
-    return np.nan_to_num(_log_ratio(timed, most, first, 1 - first))
-
-
-def _over_runs(races: list[Race], most: float, mean: float, level: float, seed: int) -> tuple[float, float]:
+def _over_runs(duels: list[_Duel], most: float, mean: float, level: float, seed: int) -> tuple[float, float]:
     """Half the interval's width, and the p-value. Few runs must also pass a permutation test."""
     from scipy.special import stdtr, stdtrit
 
-    runs = [min(map(len, timed.times)) for timed in races]
-    freedom = sum(max(1, n - 1) for n in runs)
-    error = math.sqrt(sum(_bootstrap_variance(timed, most, seed) for timed in races)) / len(races)
-    error = max(error, 1 / sum(runs))  # about what one more failure would do: it may still happen
-    reach, p = stdtrit(freedom, (1 + level) / 2) * error, 2 * stdtr(freedom, -abs(mean) / error)
-    if min(runs) < AMPLE_RUNS or sum(runs) < AMPLE_IN_ALL:
+    runs = np.array([duel.runs for duel in duels])
+    variances = np.array([np.nanvar(_log_ratio(duel.redrawn, most)) for duel in duels])
+    freedom = np.maximum(1, runs - 1)
+    error = math.sqrt(np.sum(variances * runs / freedom)) / len(duels)
+    error = max(error, 1 / runs.sum())  # about what one more failure would do: it may still happen
+    reach, p = stdtrit(freedom.sum(), (1 + level) / 2) * error, 2 * stdtr(freedom.sum(), -abs(mean) / error)
+    if runs.min() < AMPLE_RUNS or runs.sum() < AMPLE_IN_ALL:
         rng = np.random.default_rng(seed)
-        chance = np.abs(sum(_relabelled(timed, most, rng) for timed in races)) / len(races)
+        dealt = [np.nan_to_num(_log_ratio(duel.relabelled(rng), most)) for duel in duels]
+        chance = np.abs(np.mean(dealt, axis=0))
         reach = max(reach, np.quantile(chance, level, method="higher") + 1e-12)
         p = max(p, (1 + np.sum(chance >= abs(mean) - 1e-12)) / (1 + BOOTSTRAPS))
     return float(reach), float(p)
@@ -84,21 +92,21 @@ def _most_budgets(unreached: float | str) -> float:
 
 @dataclass(frozen=True)
 class _Comparison:
-    """Two methods' races on every problem, and the interval that was asked for."""
+    """Two methods' duels on every problem, and the interval that was asked for."""
 
-    races: dict[str, Race]
+    duels: dict[str, _Duel]
     kin: np.ndarray | None  # None for an interval over runs
     level: float
     seed: int
 
     def estimate(self, most: float) -> tuple[float, float, float, float]:
-        logs = np.array([_observed(timed, most) for timed in self.races.values()])
+        logs = np.array([_log_ratio(duel.observed, most) for duel in self.duels.values()])
         counted = ~np.isnan(logs)
         if not counted.any():
             return math.nan, math.nan, math.nan, math.nan
-        races = [timed for timed, counts in zip(self.races.values(), counted, strict=True) if counts]
+        duels = list(compress(self.duels.values(), counted))
         mean = float(logs[counted].mean())
-        reach, p = _over_runs(races, most, mean, self.level, self.seed)
+        reach, p = _over_runs(duels, most, mean, self.level, self.seed)
         low, high = mean - reach, mean + reach
         if self.kin is not None:
             kin = np.unique(self.kin[counted], return_inverse=True)[1]
@@ -128,10 +136,10 @@ class RuntimeRatio:
         """Each problem's ratio, and the share of its goals that no run of a, or of b, reached."""
         rows = {
             problem: [
-                math.exp(_observed(timed, self._most)),
-                *(np.isinf(times).all(axis=0).mean() for times in timed.times),
+                math.exp(_log_ratio(duel.observed, self._most)),
+                *(np.isinf(times).all(axis=0).mean() for times in duel.times),
             ]
-            for problem, timed in self._comparison.races.items()
+            for problem, duel in self._comparison.duels.items()
         }
         columns = ["ratio", "unreached_a", "unreached_b"]
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("problem")
@@ -166,8 +174,8 @@ def runtime_ratio(
     most, level = _most_budgets(unreached), number("level", level, 0.5, 0.999)
     wide, seed = is_over_problems(over), whole("seed", seed, 0, 2**64 - 1)
     pooled = pools(results, [getattr(one, "name", one) for one in (a, b)])
-    races = {problem: race(pool, goals, digits) for problem, pool in pooled.items()}
-    comparison = _Comparison(races, kinships(results, races) if wide else None, level, seed)
+    duels = {problem: _Duel(race(pool, goals, digits), seed) for problem, pool in pooled.items()}
+    comparison = _Comparison(duels, kinships(results, duels) if wide else None, level, seed)
     ratio, low, high, p = comparison.estimate(most)
     if math.isnan(ratio):
         raise InputError(
