@@ -12,11 +12,12 @@ import pandas as pd
 from rdexlib.base.checks import InputError, number, unknown, whole
 from rdexlib.scoring.order import are_paired, pools
 from rdexlib.scoring.other_problems import is_over_problems, kinships, over_problems
-from rdexlib.scoring.resample import AMPLE_IN_ALL, AMPLE_RUNS, BOOTSTRAPS, bootstrap_weights
+from rdexlib.scoring.resample import BOOTSTRAPS, bootstrap_weights
 from rdexlib.scoring.runtimes import Race, expected, race
 from rdexlib.study.results import Results
 
 UNREACHED = 10  # budgets, as in the penalised average runtime PAR10
+AMPLE_IN_ALL = 50  # runs of each method; with fewer, the bootstrap alone is too sure of itself
 TREATMENTS: dict[str, float | str] = {
     "left out": "drop",
     "1 budget": 1,
@@ -73,7 +74,7 @@ def _over_runs(duels: list[_Duel], most: float, mean: float, level: float, seed:
     error = math.sqrt(np.sum(variances * runs / freedom)) / len(duels)
     error = max(error, 1 / runs.sum())  # about what one more failure would do: it may still happen
     reach, p = stdtrit(freedom.sum(), (1 + level) / 2) * error, 2 * stdtr(freedom.sum(), -abs(mean) / error)
-    if runs.min() < AMPLE_RUNS or runs.sum() < AMPLE_IN_ALL:
+    if runs.min() == 1 or runs.sum() < AMPLE_IN_ALL:
         rng = np.random.default_rng(seed)
         dealt = [np.nan_to_num(_log_ratio(duel.relabelled(rng), most)) for duel in duels]
         chance = np.abs(np.mean(dealt, axis=0))
