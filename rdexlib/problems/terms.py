@@ -19,6 +19,7 @@ GROWTH = 1e4  # by this factor
 ON_SURFACE = 1e-3  # Newton's method stops once h is under this share of its terms
 MOST_STEPS = 60
 NEXT_TO_ZERO = 1e-30  # stands for 0, at which a logarithm would raise
+LEAST_SIZE = 1e-6  # a variable at 0 counts as this, or as this share of its range if that is under 1
 NOISE = 1e-11  # of the terms: the error of a constant that is found from slopes
 
 
@@ -129,9 +130,10 @@ def sizes_at(h: Equalities, problem: BaseProblem, x: Floats, here: Floats) -> It
     which terms that cancel each other show too. Cancelling can only make an estimate too low.
     """
     mixed = np.random.default_rng(0).uniform(-1, 1, (2, len(x)))
-    sizes = np.zeros(len(here))
+    least = LEAST_SIZE * np.minimum(problem.upper - problem.lower, 1)
+    reach, sizes = NUDGE * np.copysign(np.maximum(abs(x), least), x), np.zeros(len(here))
     for direction in [-np.ones(len(x)), *mixed]:
         with np.errstate(all="ignore"):
-            changes = h((x + _steps(problem, x, NUDGE * direction * x))[None])[0] - here
+            changes = h((x + _steps(problem, x, direction * reach))[None])[0] - here
         sizes = np.maximum(sizes, np.where(np.isfinite(changes), abs(changes) / NUDGE, 0.0))
         yield sizes

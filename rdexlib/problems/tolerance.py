@@ -25,7 +25,7 @@ MOST_ROUNDING = 1e-4  # of the constant, so that terms which cancel far out in t
 EXACT = float(np.finfo(float).tiny)  # only a miss of 0 is less
 
 # The rows of `Gauge.limits`. The share of the terms is held between LEAST and MOST, and the allowance for
-# rounding under CEILING. FLOOR is the tolerance where all terms vanish.
+# rounding under CEILING. FLOOR is the rounding of the constant alone, under which nothing is tightened.
 LEAST, MOST, CEILING, FLOOR = range(4)
 
 
@@ -90,14 +90,13 @@ class Gauge:
         return replace(self, terms=self.terms.copy(), limits=self.limits.copy())
 
     def tighten(self, k: int, most: float) -> None:
-        """Hold the tolerance of equality k under this, rounding aside."""
-        held = self.limits[[LEAST, MOST], k]
-        self.limits[[LEAST, MOST], k] = np.minimum(held, max(most, self.limits[FLOOR, k]))
+        """Hold the tolerance of equality k under this."""
+        self.limits[:, k] = np.minimum(self.limits[:, k], max(most, self.limits[FLOOR, k]))
 
     def enlarge(self, k: int, factor: float) -> None:
-        """Take the terms of equality k to be so many times larger."""
+        """Allow for the rounding of terms of equality k that are so many times larger."""
         self.terms[self.terms[:, 0] == k, 2] *= factor
-        self.limits[[MOST, CEILING], k] *= factor
+        self.limits[CEILING, k] *= factor
 
 
 def _whole_step(weights: Floats) -> Floats:
@@ -115,8 +114,7 @@ def new_gauge(
     whole_step = _whole_step(weights[:, whole])
     reach, unit_terms = weights @ width, weights @ np.minimum(width, 1)
 
-    floor = OF_UNIT_TERMS * unit_terms
-    least = np.where(constants > 0, OF_CONSTANT * np.minimum(constants, reach), floor)
+    least = np.where(constants > 0, OF_CONSTANT * np.minimum(constants, reach), OF_UNIT_TERMS * unit_terms)
     most = np.maximum(least, OF_CONSTANT * unit_terms)
     least, most = np.minimum([least, most], OF_WHOLE_STEP * whole_step)
 
@@ -125,8 +123,8 @@ def new_gauge(
     adds_exactly = (reach == 0) & (weights % 1 == 0).all(axis=1) & (constants % 1 == 0)
     ceiling = np.where(adds_exactly, np.minimum(ceiling, 0.5), ceiling)
 
-    rounding = np.maximum(np.minimum(ROUNDING * constants, ceiling), EXACT)
-    least, most, floor = np.maximum([least, most, floor], rounding)
+    floor = np.maximum(np.minimum(ROUNDING * constants, ceiling), EXACT)
+    least, most = np.maximum([least, most], floor)
     equality, variable = np.nonzero(weights)
     terms = np.column_stack([equality, variable, weights[equality, variable]])
     return Gauge(np.ascontiguousarray(terms), np.array([least, most, ceiling, floor]), 1.0 * whole, estimated)

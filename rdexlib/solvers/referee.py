@@ -14,6 +14,7 @@ from rdexlib.problems.user import Problem
 REVIEWS = (1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4)  # shares of the budget, besides the end of the run
 MOST_MISS = 1e-5  # of the terms at a point: no point that misses by more is called feasible
 TIGHTENED = 1e-8  # of those terms: the new tolerance, with room for them to shrink further
+AT_ROUNDING = 1e-11  # of those terms: a run that comes this near is held up by rounding
 FAR_LARGER = 1e3  # terms so many times the gauge's leave too little allowance for rounding
 
 
@@ -54,6 +55,6 @@ class Referee:
         unmet = gauge.estimated & (abs(here) >= gauge.at(x[None])[0]) & (assumed > 0)
         if unmet.any():
             *_, sizes = sizes_at(h, self.problem, x, here)
-            arrived = abs(here) < MOST_MISS * sizes
+            arrived = abs(here) < AT_ROUNDING * sizes
             for k in np.flatnonzero(unmet & arrived & (sizes > FAR_LARGER * assumed)):
                 gauge.enlarge(int(k), sizes[k] / assumed[k])

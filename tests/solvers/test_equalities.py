@@ -202,7 +202,23 @@ def test_a_balance_of_products_is_met_in_large_units():
         max_evals=20_000,
         seed=1,
     )
-    assert result.success and result.fun < 0.07 and 1e-3 < result.tolerances[0] < 1e3
+    assert result.success and result.fun < 0.07 and 1e-3 < result.tolerances[0] < 1
+
+
+def test_room_for_rounding_far_out_does_not_outlast_the_way_back():
+    def there_and_back(problem, budget, seed):
+        problem.evaluate_many(np.tile([1e9, 1e9 * (1 + 1e-14)], (budget - 1, 1)))
+        problem.evaluate([3, 1])
+
+    result = rx.minimize(
+        sphere, WIDE, equality(lambda x: x[0] ** 2 - x[1] ** 2), method=there_and_back, max_evals=32
+    )
+    assert result.x.tolist() == [3, 1] and not result.success
+
+
+def test_steep_terms_at_a_size_of_one_do_not_excuse_a_miss_at_a_small_size():
+    fifth_powers = equality(lambda x: (1e5 * x[0]) ** 5 - (1e5 * x[1]) ** 5)
+    assert not rx.minimize(sphere, WIDE, fifth_powers, x0=[1e-5, 2e-5], max_evals=1).success
 
 
 # Linear problems, against SciPy's exact solver
