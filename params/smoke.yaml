@@ -28,3 +28,4 @@ plus_dims: [2]
 as_printed_runs: 1
 peer_count: 1
 peer_evals_per_dim: 20
+tune_trials: 2

@@ -12,6 +12,7 @@ _RUNNERS = (
     "solvers.peers.nsga2",
     "solvers.peers.usual_tools",
     "study.coco",
+    "study.entry",
     "study.films",
     "study.inner_state",
 )

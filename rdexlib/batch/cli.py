@@ -141,9 +141,10 @@ def cache(args: Namespace) -> int:
 
 
 def init(args: Namespace) -> int:
-    """copy the notebooks and parameter files into a folder, for editing"""
+    """copy the notebooks, the parameter files and an example entry into a folder, for editing"""
     count = collection.copy_out(args.folder)
     print(f"{args.folder} has the {count} files. `rdex run` in that folder executes your copies.")
+    print("To start a method of your own, edit entries/example.py there, and then: rdex run --only 15")
     return 0
 
 

@@ -72,8 +72,9 @@ def catalogue(chapters: Iterable[Path]) -> dict[str, tuple[Parameter, list[str]]
 
 
 def copy_out(folder: Path) -> int:
-    """Copy the library's notebooks and parameter files, and count them. No edit is overwritten."""
+    """Copy the notebooks, parameter files and example entry, and count them. No edit is overwritten."""
     sources = [*chapters_in(shipped() / "notebooks"), *sorted(shipped().glob("params/*.yaml"))]
+    sources += sorted(shipped().glob("entries/*.py"))
     copies = {folder / source.parent.name / source.name: source for source in sources}
     for copy, source in copies.items():
         if copy.exists() and copy.read_bytes() != source.read_bytes():

@@ -8,7 +8,8 @@ from typing import Any
 from rdexlib.base.checks import InputError, unknown
 from rdexlib.batch.collection import catalogue, chapters_in, choose
 from rdexlib.batch.sources import Layout, Sources
-from rdexlib.parameters.declared import PLACEMENT, SHARED, declared_in, shipped
+from rdexlib.parameters.declared import PLACEMENT, SHARED, as_method, declared_in, shipped
+from rdexlib.solvers.named import is_reference
 
 
 @dataclass(frozen=True)
@@ -83,3 +84,25 @@ def check_resources(plan: Plan) -> None:
         cec2017(number, dim=shared["dim"], instance=shared["instance"])
     if shared["scheduler"] and not find_spec("distributed"):
         raise InputError("A scheduler needs Dask. Install it with: pip install distributed")
+    for chapter in plan.chosen:
+        _check_methods(plan.values[chapter.stem])
+
+
+def _check_methods(values: dict[str, Any]) -> None:
+    """Fit an entry to its rivals and its tuning, and give each method from a user's file a short trial."""
+    from rdexlib.parameters.entry import KNOBS, setting_from, suite_of
+    from rdexlib.study.entry import fault_in, grouped
+
+    values, from_files = dict(values), []
+    for name in [name for name in values if name.endswith(("method", "methods"))]:
+        entries = values[name] if isinstance(values[name], list) else [values[name]]
+        methods = [as_method(entry) for entry in entries]
+        values[name] = methods if isinstance(values[name], list) else methods[0]
+        names = (entry["name"] if isinstance(entry, dict) else entry for entry in entries)
+        from_files += [one for text, one in zip(names, methods, strict=True) if is_reference(text)]
+    if KNOBS <= values.keys():
+        grouped(setting_from(values).entry, values.get("entry_changes", {}))
+    for one in from_files:
+        problems, budget = suite_of(one, {"mop_dim": 7, "mop_problems": [1], "mop_evals": 100_000} | values)
+        if fault := fault_in(one, problems[0], budget):
+            raise InputError(f"{one.name} fails in a short trial on {problems[0].name}. {fault}")

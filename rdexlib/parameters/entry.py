@@ -1,13 +1,28 @@
 """The parameters of chapter 15, taken together: whether the rivals and the options to tune fit the entry."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from importlib.util import find_spec
+from typing import Any, NamedTuple
 
 from rdexlib.base.checks import InputError, unknown
 from rdexlib.parameters.methods import ResultFiles
 from rdexlib.solvers.methods import Method, method
 
 USUAL_RIVALS = {"constrained": ("rdex", "cask", "rde26"), "multi": ("rdex-mop", "tfbceibea")}
+EXAMPLE_RANGES = {"patience": [1, 30]}  # the default of tune_options, which binds no entry that lacks them
+KNOBS = {"entry_method", "rival_methods", "tune_options", "instance", "dim", "problems", "evals_per_dim"}
+KNOBS |= {"mop_dim", "mop_problems", "mop_evals"}
+
+
+class Setting(NamedTuple):
+    """Whom the entry plays, where, and which of its options are tuned between which ends."""
+
+    entry: Method
+    rivals: list[Method]
+    on_file: list[Any]  # the Results of each rival of which there are only runs
+    problems: list[Any]
+    budget: int
+    ranges: dict[str, tuple[Any, Any]]
 
 
 def suite_of(entry: Method, values: Mapping[str, Any]) -> tuple[list[Any], int]:
@@ -46,7 +61,7 @@ def _check_files(rival: ResultFiles, problems: Sequence[Any], budget: int) -> No
             )
 
 
-def rivals_of(entry: Method, given: Sequence[Any], problems: Sequence[Any], budget: int) -> list[Any]:
+def _rivals(entry: Method, given: Sequence[Any], problems: Sequence[Any], budget: int) -> list[Any]:
     """The rivals, checked, or the usual ones of the entry's track. A preset does not play itself."""
     rivals = []
     for rival in given or map(method, USUAL_RIVALS[entry.track]):
@@ -63,7 +78,7 @@ def rivals_of(entry: Method, given: Sequence[Any], problems: Sequence[Any], budg
     return rivals
 
 
-def ranges_of(entry: Method, wanted: Mapping[str, Sequence[float]]) -> dict[str, tuple[Any, Any]]:
+def _ranges(entry: Method, wanted: Mapping[str, Sequence[float]]) -> dict[str, tuple[Any, Any]]:
     """For each option to tune, the ends of its range in the option's own type.
 
     Without a range, it goes from half the present value to twice that.
@@ -91,3 +106,17 @@ def ranges_of(entry: Method, wanted: Mapping[str, Sequence[float]]) -> dict[str,
         except InputError as error:
             raise InputError(f"In tune_options, {option} cannot go from {low} to {high}: {error}") from None
     return ranges
+
+
+def setting_from(values: Mapping[str, Any]) -> Setting:
+    """From the values of KNOBS, with methods in place of their names."""
+    entry, wanted = values["entry_method"], values["tune_options"]
+    problems, budget = suite_of(entry, values)
+    rivals = _rivals(entry, values["rival_methods"], problems, budget)
+    if wanted == EXAMPLE_RANGES:
+        wanted = wanted if wanted.keys() <= entry.values.keys() - entry.base.values.keys() else {}
+    elif wanted and not find_spec("optuna"):
+        raise InputError("tune_options needs Optuna, rdexlib's `tuning` extra: pip install optuna")
+    on_file = [one.results.select(problems=problems) for one in rivals if isinstance(one, ResultFiles)]
+    programs = [one for one in rivals if not isinstance(one, ResultFiles)]
+    return Setting(entry, programs, on_file, problems, budget, _ranges(entry, wanted))

@@ -171,7 +171,8 @@ def test_score_reads_published_files_or_says_why_not(reference, capsys):
 
 def test_init_copies_the_collection_and_overwrites_no_edit(tmp_path, capsys):
     assert main(["init", str(tmp_path)]) == 0
-    assert contents(tmp_path) == contents(ROOT, "notebooks/*.ipynb") | contents(ROOT, "params/*.yaml")
+    shipped = contents(ROOT, "notebooks/*.ipynb") | contents(ROOT, "params/*.yaml")
+    assert contents(tmp_path) == shipped | contents(ROOT, "entries/example.py")
     (tmp_path / "params/quick.yaml").write_text("runs: 2")
     assert main(["init", str(tmp_path)]) == 2
     assert (tmp_path / "params/quick.yaml").read_text() == "runs: 2"
