@@ -75,7 +75,8 @@ def read_file(path: Path) -> dict[str, Any]:
     except yaml.MarkedYAMLError as error:
         marks = sorted({mark.line + 1 for mark in (error.context_mark, error.problem_mark) if mark})
         where = " to ".join(map(str, marks))
-        raise InputError(f"{path}: line {where} is not valid YAML: {error.problem}.") from None
+        tabs = " Some lines are indented with a tab: use spaces." * bool(re.search(rb"\n *\t", raw))
+        raise InputError(f"{path}: line {where} is not valid YAML: {error.problem}.{tabs}") from None
     except yaml.YAMLError:
         raise InputError(f"{path}: this is not a text file.") from None
     except RecursionError:

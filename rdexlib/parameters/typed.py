@@ -70,13 +70,15 @@ def as_written(value: Any, example: Any = None) -> Any:
         if len(examples) != len(value):
             examples = (examples[:1] if len(set(map(type, examples))) == 1 else [None]) * len(value)
         return [as_written(item, its) for item, its in zip(value, examples, strict=True)]
+    if type(example) in (int, float, bool) and not isinstance(scalar(value), str):
+        return scalar(value)  # in quotes or not
     if not isinstance(value, Bare):
         return value
     if isinstance(example, str) or unquoted(value) != value.strip():
         return unquoted(value)
     if value.strip().lower() in ("", *NOTHING):
         return None
-    if re.fullmatch(r"0\d+", value.strip()) and type(example) not in (int, float):
+    if re.fullmatch(r"0\d+", value.strip()):
         return value.strip()  # 007 is a label
     read = scalar(value)
     return read.strip() if isinstance(read, str) else read

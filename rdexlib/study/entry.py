@@ -28,7 +28,7 @@ TIMED_EVALS = 10_000  # the competition's
 
 
 def fault_in(one: Method, problem: BaseProblem, budget: int) -> str | None:
-    """What goes wrong in a run of some ten generations, if anything. Steps run as Python, to start at once."""
+    """What goes wrong in some ten generations, if anything. Steps run as Python, so as to start at once."""
     short = min(budget, 100 * max(problem.dim, 10))
     try:
         with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
