@@ -87,14 +87,15 @@ def test_two_versions_keep_their_own_modules_and_the_users_import_stays(write):
         {
             f"v{n}/{file}": text
             for n in (1, 2)
-            for file, text in [("de.py", STEP), ("tools.py", f"FLOOR = {n}")]
+            for file, text in [("de.py", STEP), ("tools.py", f"FLOOR = 0.{n}")]
         }
     )
     sys.path.append("v1")
     import tools
 
     methods = [rx.method(f"v{n}/de.py:mine") for n in (2, 1)]
-    assert [method.steps.centre(0.0) for method in methods] == [2, 1] and sys.modules["tools"] is tools
+    assert [method.steps.centre(0.0) for method in methods] == [0.2, 0.1]
+    assert sys.modules["tools"] is tools
 
 
 def test_a_worker_needs_none_of_the_files(write, tmp_path):
