@@ -13,6 +13,7 @@ from rdexlib.study.design import factorial
 from rdexlib.study.run import Study
 
 RUNS_ON_A_PROBLEM, MOST_RUNS = 128, 25
+MAX_POOLED = 5000  # every pair of a problem's runs is scored at once, which then takes about 1 GB
 
 
 def ablation(
@@ -45,8 +46,10 @@ def ablation(
     """
     level, digits = number("level", level, 0.5, 0.9999), whole("digits", digits, 1, 17)
     design = factorial(base, changes, needs)
+    count = len(design.methods)
     if runs is None:
-        runs = max(1, min(MOST_RUNS, RUNS_ON_A_PROBLEM // len(design.methods)))
+        runs = max(1, min(MOST_RUNS, RUNS_ON_A_PROBLEM // count))
+    runs = whole(f"The runs of each of {count} methods", runs, 1, MAX_POOLED // count)
     # Shared seeds cancel luck, but it takes two of them to see how much is left.
     study = Study(
         design.methods, problems, runs, seed, jobs, max_evals, evals_per_dim, cache, paired=runs != 1

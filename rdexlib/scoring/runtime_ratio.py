@@ -130,7 +130,10 @@ class RuntimeRatio:
     _most: float = field(repr=False)
 
     def __str__(self) -> str:
-        return f"{self.ratio:.2f} ({self.low:.2f} to {self.high:.2f})"
+        ratio, low, high = (
+            f"{x:.2f}" if 0.1 <= x < 1000 else f"{x:.2g}" for x in (self.ratio, self.low, self.high)
+        )
+        return f"{ratio} ({low} to {high})"
 
     @cached_property
     def by_problem(self) -> pd.DataFrame:

@@ -113,8 +113,8 @@ def _evident_needs(base: Method, changes: Changes, name: str) -> list[str]:
     if not _applies(base, change):
         apart = (other for other in others if not changes[other].keys() & change.keys())
         return [other for other in apart if _applies(base, changes[other] | change)][:1]
-    values = {option: value for option, value, _ in base.describe()} | change
-    off = [s for s, governed in SWITCHES.items() if governed & change.keys() and values.get(s) in (False,)]
+    values = base.values | change
+    off = [s for s, governed in SWITCHES.items() if governed & change.keys() and not values.get(s, True)]
     return [other for other in others if any(changes[other].get(switch) for switch in off)]
 
 

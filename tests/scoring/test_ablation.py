@@ -138,6 +138,30 @@ def test_single_runs_have_their_own_seeds_and_can_be_analysed_again(tmp_path):
     assert again.effects.equals(found.effects) and np.isfinite(found.effects).all(axis=None)
 
 
+def centre(SR, power=0.4):
+    return SR**power
+
+
+def test_a_change_may_be_a_step_and_its_option_is_known_to_need_it():
+    base = rx.method("plain-rdex", label="plain", compiled=False)
+    changes = {"timid": {"power": 30}, "centre": {"centre": centre}}
+    found = rx.ablation(base, changes, rx.cec2017(1, 4), runs=2, max_evals=300, jobs=1, progress=False)
+    assert found.needs == {"timid": ["centre"]}
+    assert found.results.methods == ["plain", "plain+centre", "plain+timid+centre"]
+    assert len({one.value.tobytes() for one in found.results}) == 3
+
+
+def test_several_objectives_on_a_dask_cluster():
+    distributed = pytest.importorskip("distributed")
+    arguments = "rdex-mop", {"crowd": {"population": 300}}, rx.maop(1)
+    settings = {"runs": 4, "max_evals": 3000, "jobs": 1, "cache": False, "progress": False}
+    here = rx.ablation(*arguments, **settings).effects
+    assert here.runtime["crowd"] > 1 and here.share["crowd"] < 0.5
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
+        assert rx.ablation(*arguments, scheduler=cluster, **settings).effects.equals(here)
+
+
 def test_the_plots_show_the_tables_figures():
     found = planted(design_of(2, {"c1": "c0"}), lambda on: 2 * 1.5**on.c1, runs=2, problems=1)
     effects = show.effects_plot(found)
@@ -171,3 +195,10 @@ def test_mistakes_are_refused_before_any_work(changes, needs, message, monkeypat
     monkeypatch.delattr(workers, "perform")
     with pytest.raises(rx.InputError, match=message):
         rx.ablation("rdex", changes, rx.cec2017(1, 4), needs=needs, jobs=1, cache=False)
+
+
+def test_too_many_runs_to_score_are_refused_before_they_are_made():
+    with pytest.raises(
+        rx.InputError, match="runs of each of 4 methods must be a whole number from 1 to 1250"
+    ):
+        rx.ablation("rdex", ["A", "C"], rx.cec2017(1, 4), runs=2000)
