@@ -103,7 +103,7 @@ class Chapter(Ledger):
         After an edit all of `plain` runs, so that the methods of a study differ in their steps alone.
         """
         methods = [method(one) for one in plain]
-        if (key := method(built).key) and key == method(book).key:
+        if method(built).same_as(book):
             return [method(copy, label=one.name) for one, copy in zip(methods, fast, strict=True)]
         self.say("*The steps have been edited, so these are runs of your cells, which take longer.*")
         return methods

@@ -8,19 +8,21 @@ import nbformat
 import pytest
 
 import rdexlib as rx
-from rdexlib.solvers.plain.contracts import STEPS
+from rdexlib.solvers.plain.rdex_set import CONTRACTS
 
+STEPS = [name for name in CONTRACTS if name != "evaluate"]
+BOOKKEEPING = {"overwrite", "shrink", "linear_rank", "cut_cauchy", "winnings"}
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 
 
 def steps_of(number):
-    """The source of each step that a chapter defines, which it may do only once, and in plain sight."""
+    """The source of each step that a chapter defines, which it may do only once, and folds only for bookkeeping."""
     (path,) = NOTEBOOKS.glob(f"{number:02d}_*.ipynb")
     found = {}
     for cell in nbformat.read(path, 4).cells:
         for node in ast.parse(cell.source).body if cell.cell_type == "code" else ():
             if isinstance(node, ast.FunctionDef) and node.name in STEPS:
-                assert node.name not in found and not cell.metadata.get("tags")
+                assert node.name not in found and (node.name in BOOKKEEPING or not cell.metadata.get("tags"))
                 found[node.name] = ast.get_source_segment(cell.source, node)
     return found
 
@@ -53,3 +55,11 @@ def test_chapter_06s_branch_is_casks_while_nothing_stagnates():
         for options in ({}, {"standard_mutant": notebook["standard_mutant"]})
     )
     assert ours.equals(theirs)
+
+
+def test_chapter_06s_copy_of_its_branch_is_that_branch():
+    """The chapter notices an edit by comparing the two."""
+    (path,) = NOTEBOOKS.glob("06_*.ipynb")
+    (copy,) = [cell.source for cell in nbformat.read(path, 4).cells if "def unedited_mutant" in cell.source]
+    bodies = (ast.parse(source).body[0].body[1:] for source in (copy, steps_of(6)["standard_mutant"]))
+    assert len({ast.unparse(body) for body in bodies}) == 1
