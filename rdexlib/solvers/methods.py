@@ -12,8 +12,6 @@ import numpy as np
 from rdexlib.base.checks import InputError, number, unknown, whole
 from rdexlib.solvers import named
 from rdexlib.solvers.family import Family
-from rdexlib.solvers.plain.sets import StepSet
-from rdexlib.solvers.plain.solver import Stepwise
 
 
 def _families(package: str) -> Iterator[tuple[str, dict[str, str]]]:
@@ -35,6 +33,19 @@ MODULES: dict[str, str] = {
 def method_names(track: str = "constrained") -> list[str]:
     """The presets of one track: "constrained" or "multi"."""
     return [name for name, module in MODULES.items() if (".multi" in module) == (track == "multi")]
+
+
+# The plain solvers are known here by these two bases alone. So they are loaded only when they are used, and
+# their code is no part of the key of another method's runs.
+class MadeOfSteps:
+    """The base of `StepSet`."""
+
+    name: str
+    steps: Any
+
+
+class Stepwise:
+    """The base of a plain method's options, which check and describe themselves."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,7 +140,7 @@ class Method:
         return f"<method {self.name}>"
 
 
-MethodLike: TypeAlias = str | Method | StepSet | Callable[..., Any]
+MethodLike: TypeAlias = str | Method | MadeOfSteps | Callable[..., Any]
 
 
 def _hints(options: Any) -> dict[str, tuple[Any, ...]]:
@@ -140,7 +151,7 @@ def _hints(options: Any) -> dict[str, tuple[Any, ...]]:
 def _checked(options: Any, changes: dict[str, Any]) -> Any:
     """The options with the changes made. Each value takes its declared type, so nothing compiles again."""
     if isinstance(options, Stepwise):
-        return options.changed(changes)
+        return options.changed(changes)  # type: ignore[attr-defined]
     hints, values = _hints(options), options._asdict() | changes
     for name, value in values.items():
         if name not in hints and callable(value):
@@ -174,10 +185,11 @@ def method(base: MethodLike, /, label: str | None = None, **options: Any) -> Met
             raise unknown("method", base, MODULES)
         family = Method(name, name).family
         base = Method(name, name, _checked(family.options(), dict(family.presets[name])))
-    elif isinstance(base, StepSet):
+    elif isinstance(base, MadeOfSteps):
         if base.name in MODULES:
             raise InputError(f"{base.name} is a preset. Give your set of steps another name.")
-        base = Method(base.name, base.name, Stepwise(base).changed(base.steps))
+        unchanged = import_module("rdexlib.solvers.plain.solver").PlainOptions(base)
+        base = Method(base.name, base.name, unchanged.changed(base.steps))
     elif not isinstance(base, Method):
         if not callable(base):
             raise InputError(f"A method is a name, a result of method() or a function, not {base!r}.")

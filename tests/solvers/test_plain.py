@@ -17,6 +17,7 @@ from rdexlib.solvers.plain import rdex
 from rdexlib.solvers.plain.rdex import cut_normal
 from rdexlib.solvers.plain.rdex_set import CONTRACTS as STEPS
 from rdexlib.solvers.plain.run import Point, Run
+from rdexlib.solvers.run import runner_key
 
 PRESETS = ["plain-rdex", "plain-cask", "cask-paper"]
 PROBLEM = rx.cec2017(6, dim=4)
@@ -136,6 +137,12 @@ def test_a_jitted_helper_in_a_module_is_compiled_anew_when_its_global_changes():
     helpers.MU = 0.6
     mine = rx.method("plain-cask", centre=lambda SR: helpers.level())
     assert not mine.runs_in_python and end(mine) == end("plain-cask", centre=always(0.6))
+
+
+def test_a_plain_method_leaves_the_key_of_other_runs_alone():
+    before = runner_key("constrained"), runner_key("multi")
+    end(rx.method("plain-cask", factors=scaled))
+    assert all(before) and before == (runner_key("constrained"), runner_key("multi"))
 
 
 def test_a_patched_step_is_used_and_leaves_the_preset_unharmed(monkeypatch):

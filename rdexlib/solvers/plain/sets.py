@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from rdexlib.base.checks import InputError, unknown
+from rdexlib.solvers.methods import MadeOfSteps
 from rdexlib.solvers.plain import pareto_run, run
 from rdexlib.solvers.plain.contracts import KINDS, Contract, is_kind, split
 
@@ -82,7 +83,7 @@ def _limits(options: type | None) -> dict[str, Limit]:
     return limits
 
 
-class StepSet:
+class StepSet(MadeOfSteps):
     """A method of your own, as plain NumPy functions: `rx.method(StepSet("mine", [start, generation, ...]))`.
 
     steps: functions, or a module of them. `start(rng, run)` makes the first points, and
@@ -163,7 +164,7 @@ class StepSet:
             self.check_signature(one, function)
 
     @property
-    def steps(self) -> dict[str, Any]:
+    def steps(self) -> dict[str, Any]:  # type: ignore[override]
         return {name: home[name] for name, home in self.homes.items()}
 
     def with_steps(self, steps: dict[str, Any]) -> "StepSet":

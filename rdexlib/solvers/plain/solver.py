@@ -22,6 +22,7 @@ from rdexlib.compile.jit import hot
 from rdexlib.compile.native import invoke
 from rdexlib.solvers.family import Family
 from rdexlib.solvers.meter import LIMIT, USED, Meter
+from rdexlib.solvers.methods import Stepwise
 from rdexlib.solvers.plain import probe, recording
 from rdexlib.solvers.plain.loose import Step, own_fields
 from rdexlib.solvers.plain.run import Overwritten, Run
@@ -63,14 +64,14 @@ def _digests(steps: dict[str, Step]) -> tuple[Any, ...]:
 
 
 @dataclass(frozen=True)
-class Stepwise(Steps):
+class PlainOptions(Steps, Stepwise):
     """Steps that can be run. With several objectives, `recorded` asks for the inner state."""
 
     recorded: bool = False
 
     @property
     def family(self) -> Family:
-        return PlainFamily(partial(Stepwise, self.set), {}, solve, self.set.track)
+        return PlainFamily(partial(PlainOptions, self.set), {}, solve, self.set.track)
 
     def program(self, steps: dict[str, Step], everything: bool, record: bool = False) -> Any:
         """The compiled steps, or only the edited ones. None if the method must run as Python."""
@@ -107,10 +108,10 @@ class Stepwise(Steps):
         loose = self.set.with_steps(functions)
         settings = {name: self.settings[name] for name in self.settings.keys() & self.set.given.keys()}
         digests = _digests(steps) if self.compiles() else ()
-        return _arrived, (Stepwise, (loose, {}, settings, self.compiled, {}, self.name), digests)
+        return _arrived, (PlainOptions, (loose, {}, settings, self.compiled, {}, self.name), digests)
 
 
-def _arrived(kind: type[Stepwise], parts: tuple[Any, ...], digests: tuple[Any, ...]) -> Stepwise:
+def _arrived(kind: type[PlainOptions], parts: tuple[Any, ...], digests: tuple[Any, ...]) -> PlainOptions:
     options = kind(*parts)
     steps = options.now()
     for name, there in digests:
@@ -122,7 +123,7 @@ def _arrived(kind: type[Stepwise], parts: tuple[Any, ...], digests: tuple[Any, .
 
 
 class PlainFamily(Family):
-    def key(self, options: Stepwise) -> str | None:
+    def key(self, options: PlainOptions) -> str | None:
         """None for steps that run as Python: they may print, count, or read what no digest can see."""
         steps = options.now()
         options.warn(steps)
@@ -170,7 +171,7 @@ def _give_up(function: str) -> None:
     raise TimeoutError
 
 
-def _agrees(options: Stepwise, steps: dict[str, Step], program: Any, meter: Meter) -> bool:
+def _agrees(options: PlainOptions, steps: dict[str, Step], program: Any, meter: Meter) -> bool:
     """Whether machine code and Python take one path in a short run. It is tried once in a process.
 
     A step that writes to an array that is not its own is named here, as only Python can do that. Any other
@@ -197,7 +198,7 @@ def _agrees(options: Stepwise, steps: dict[str, Step], program: Any, meter: Mete
     return False
 
 
-def _search(options: Stepwise, steps: dict[str, Step], meter: Meter, record: bool) -> probe.Search:
+def _search(options: PlainOptions, steps: dict[str, Step], meter: Meter, record: bool) -> probe.Search:
     program, digests = options.program(steps, True, record), _digests(steps)
     if program and all(text for _, text in digests):
         with _probing:
@@ -208,7 +209,7 @@ def _search(options: Stepwise, steps: dict[str, Step], meter: Meter, record: boo
     return options.python_search(steps)
 
 
-def solve(meter: Meter, options: Stepwise, rng: Rng, start: Floats, record: Any) -> dict[str, Floats]:
+def solve(meter: Meter, options: PlainOptions, rng: Rng, start: Floats, record: Any) -> dict[str, Floats]:
     """`record` is whether to keep the inner state or, with several objectives, where to note the result."""
     steps, columns, first = options.now(), options.set.columns, int(meter.counts[USED])
     options.warn(steps)
@@ -236,5 +237,5 @@ def family_of(steps: StepSet, presets: Mapping[str, Mapping[str, Any]]) -> Famil
     """Presets that are made of a set of steps, each as its changes. Their steps need no checks."""
     for changes in (*presets.values(), steps.restart):
         functions = {name: value for name, value in changes.items() if callable(value)}
-        steps.trusted |= set(_digests(Stepwise(steps, functions).now()))
-    return PlainFamily(partial(Stepwise, steps), presets, solve, steps.track)
+        steps.trusted |= set(_digests(PlainOptions(steps, functions).now()))
+    return PlainFamily(partial(PlainOptions, steps), presets, solve, steps.track)
