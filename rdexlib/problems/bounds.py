@@ -65,11 +65,11 @@ def read_integrality(integrality: Any, lower: Floats, upper: Floats) -> tuple[An
         raise InputError(
             f"integrality must be True or False for each of {len(lower)} variables, not {integrality!r}."
         )
-    rounded, low, high = flags.astype(bool), np.ceil(lower), np.floor(upper)
+    rounded = flags.astype(bool)
+    low, high = np.ceil(lower), np.floor(upper)
     for j in np.flatnonzero(rounded & (low > high)):
         raise InputError(f"x[{j}] must be a whole number, but none lies between {lower[j]} and {upper[j]}.")
     room = np.where(low < high, 0.499, 0.0)
-    low, high = (
-        np.where(np.rint(end + more) == end, end + more, end) for end, more in ((low, -room), (high, room))
-    )
+    low = np.where(np.rint(low - room) == low, low - room, low)  # a huge bound has no such room
+    high = np.where(np.rint(high + room) == high, high + room, high)
     return rounded, np.where(rounded, low, lower), np.where(rounded, high, upper)

@@ -13,6 +13,10 @@ from rdexlib.problems.clock import Clock
 
 CONDITION_PROBES = 30  # points at which a row must be 0 or 1 to be taken for a condition
 
+Sum = list[tuple[int, float]]  # places in the vector [1, x, every call's values], each with its weight
+ONE = 0  # the place of the 1
+INEQUALITY = (-1, 0.0)  # a last term that marks a g: see `wrapping.combine`
+
 
 class Constraint(NamedTuple):
     """low <= c(x) <= high, where c is a user's function or the product with a sparse matrix."""
@@ -130,31 +134,41 @@ def read_constraints(
     ]
 
 
+def _value(source: Any, row: int, first: int) -> Sum:
+    """A row of a constraint, whose function's values, if it has one, begin at the place `first`."""
+    if isinstance(source, Call):
+        return [(first + row, 1.0)]
+    entries = slice(source.indptr[row], source.indptr[row + 1])
+    return list(zip(1 + source.indices[entries], source.data[entries], strict=True))
+
+
 def arrange(objective: Call, constraints: list[Constraint], dim: int) -> Plan:
-    """Write each output as a list of (place, weight) over the vector [1, x, every call's values]."""
-    calls, objectives = [objective], [[(1 + dim + k, 1.0)] for k in range(objective.size)]
-    g, h = [], []  # each with its owner
+    """Write each output as a sum over the vector [1, x, every call's values]."""
+    calls = [objective]
+    g: list[tuple[Sum, tuple[int, int]]] = []  # each with its owner
+    h: list[tuple[Sum, tuple[int, int]]] = []
     for index, (source, lows, highs, _) in enumerate(constraints):
         first = 1 + dim + sum(call.size for call in calls)
-        for k, (low, high) in enumerate(zip(lows, highs, strict=True)):
-            if isinstance(source, Call):
-                c = [(first + k, 1.0)]
-            else:
-                row = slice(source.indptr[k], source.indptr[k + 1])
-                c = list(zip(1 + source.indices[row], source.data[row], strict=True))
+        for row, (low, high) in enumerate(zip(lows, highs, strict=True)):
+            value, owner = _value(source, row, first), (index, row)
             if low == high:
-                h.append(([*c, (0, -low)], (index, k)))
+                h.append(([*value, (ONE, -low)], owner))
                 continue
             if low > -np.inf:
-                g.append(([*((place, -weight) for place, weight in c), (0, low), (-1, 0.0)], (index, k)))
+                negated = [(place, -weight) for place, weight in value]
+                g.append(([*negated, (ONE, low), INEQUALITY], owner))
             if high < np.inf:
-                g.append(([*c, (0, -high), (-1, 0.0)], (index, k)))
+                g.append(([*value, (ONE, -high), INEQUALITY], owner))
         if isinstance(source, Call):
             calls.append(source)
-    terms = [(k, *term) for k, output in enumerate(objectives + [one for one, _ in g + h]) for term in output]
+
+    objectives = [[(1 + dim + k, 1.0)] for k in range(objective.size)]
+    outputs = objectives + [output for output, _ in g + h]
+    terms = [(k, *term) for k, output in enumerate(outputs) for term in output]
+    owners = [owner for _, owner in g + h]
     guards = [
-        objective.size + k for k, (_, (index, row)) in enumerate(g) if constraints[index].keep_feasible[row]
+        objective.size + k
+        for k, (index, row) in enumerate(owners[: len(g)])
+        if constraints[index].keep_feasible[row]
     ]
-    return Plan(
-        calls, np.array(terms, np.float64).ravel(), len(g), len(h), guards, [owner for _, owner in g + h]
-    )
+    return Plan(calls, np.array(terms, np.float64).ravel(), len(g), len(h), guards, owners)

@@ -60,9 +60,8 @@ class Problem(BaseProblem):
         _clock: Clock | None = None,
     ) -> None:
         self.batched = switch("vectorized", vectorized)
-        objective = as_call(
-            "The objective", fun, args, whole("n_objectives", n_objectives, 1, 100), self.batched
-        )
+        n_objectives = whole("n_objectives", n_objectives, 1, 100)
+        objective = as_call("The objective", fun, args, n_objectives, self.batched)
         self._whole, self.lower, self.upper = read_integrality(integrality, *read_bounds(bounds, x0))
         self._eq_tolerance = None if eq_tolerance is None else number("eq_tolerance", eq_tolerance, 0, 1e100)
         self.name = str(getattr(fun, "__name__", "problem").strip("<>") if name is None else name)
@@ -185,7 +184,8 @@ class Problem(BaseProblem):
         if not self._plan.guards:
             return self._outputs(points, *np.hsplit(spread(calls, points), [self.n_objectives]))
         limits = spread(calls[1:], points)
-        objectives, allowed = np.full((len(points), self.n_objectives), HUGE), self._allowed(points, limits)
+        allowed = self._allowed(points, limits)
+        objectives = np.full((len(points), self.n_objectives), HUGE)
         objectives[allowed] = spread(calls[:1], points[allowed])
         return self._outputs(points, objectives, limits)
 
@@ -194,7 +194,8 @@ class Problem(BaseProblem):
 
         Returns the points that this took. Their results are kept, so a run from there repeats no call.
         """
-        (objective, *others), tried, known = self._plan.calls, [], {}
+        objective, *others = self._plan.calls
+        tried, known = [], {}
         for x in candidates:
             tried.append(x)
             point = self.snap(x[None])
@@ -202,9 +203,8 @@ class Problem(BaseProblem):
                 continue
             f = known[point[0].tobytes()] = objective.numbers(objective.unchecked(point[0]))
             if len(f) > 1:
-                self._arrange(
-                    objective._replace(size=whole("The number of objectives", len(f), 2, 100), known=known)
-                )
+                size = whole("The number of objectives", len(f), 2, 100)
+                self._arrange(objective._replace(size=size, known=known))
                 return np.array(tried)
             if np.isfinite(f).all():  # a lone NaN or inf only marks a failed point
                 raise InputError(

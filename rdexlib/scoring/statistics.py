@@ -93,15 +93,18 @@ def wilcoxon_holm(
     if method is not None and method not in means:
         raise unknown("method", method, means)
     rows = []
-    for a, b in combinations(means, 2) if method is None else [(method, b) for b in means if b != method]:
+    pairs = combinations(means, 2) if method is None else [(method, b) for b in means if b != method]
+    for a, b in pairs:
         signs = np.sign(places[b].to_numpy() - places[a].to_numpy())
         # On a user's problem, a difference in feasibility outweighs any in f.
         ours = np.where(tiers[a].to_numpy() == tiers[b].to_numpy(), means[a], np.inf)
-        ranks = signs[signs != 0] * _gap_ranks(ours[signs != 0], means[b].to_numpy()[signs != 0], digits)
+        differ = signs != 0
+        ranks = signs[differ] * _gap_ranks(ours[differ], means[b].to_numpy()[differ], digits)
         ahead = a if ranks.sum() > 0 else b if ranks.sum() < 0 else "neither"
         rows.append((a, b, np.sum(signs > 0), np.sum(signs < 0), ahead, signed_rank_p(ranks)))
     table = pd.DataFrame(rows, columns=["a", "b", "lower", "higher", "ahead", "p"]).set_index(["a", "b"])
-    return table.assign(p_holm=holm(table["p"]), significant=holm(table["p"]) < alpha)
+    corrected = holm(table["p"])
+    return table.assign(p_holm=corrected, significant=corrected < alpha)
 
 
 class Ranking(NamedTuple):

@@ -52,7 +52,8 @@ class CountedProblem(BaseProblem):
         self.name, self.instance, self.eq_tolerance = problem.name, problem.instance, meter.eq_tolerance
         self._gauge = gauge
         self.n_ineq, self.n_eq = problem.n_ineq, problem.n_eq
-        self.lower, self.upper, self._meter = meter.lower.copy(), meter.upper.copy(), meter
+        self.lower, self.upper = meter.lower.copy(), meter.upper.copy()
+        self._meter = meter
         table = numba.float64[:, ::1]  # typed once, as typing a meter costs more than an evaluation
         self._spend = _spend.compile((numba.typeof(meter), table, table))  # type: ignore[attr-defined]
 
@@ -73,11 +74,7 @@ class CountedProblem(BaseProblem):
         return int(self._meter.budget - self._meter.counts[USED])
 
     def _rows(self, points: ArrayLike) -> Floats:
-        points = np.array(points, dtype=np.float64, order="C")
-        if points.ndim != 2 or points.shape[1] != self.dim:
-            raise InputError(
-                f"A point of {self.name} has {self.dim} variables; got shape {points.shape[1:]}."
-            )
+        points = np.array(self._as_rows(points), order="C")
         rows = np.empty((len(points), self.n_outputs + 2))
         if not self._spend(self._meter, points, rows):
             if self._meter.counts[LIMIT] == _ENDED:

@@ -36,7 +36,7 @@ def check_options(given: Iterable[str], options: list[str], function: Callable[.
     for name in given:
         if name in _SCIPY and name not in options:
             raise InputError(f"{name} is SciPy's keyword. Here, use {_SCIPY[name]}.")
-        if name in ("target", "patience", "record") and name not in options:
+        if name in ("target", "patience") and name not in options:
             raise InputError(f"{name} is for one objective. With several, use max_time or a callback.")
         if name not in options:
             raise unknown("option", name, [*inspect.signature(function).parameters][:-1] + options)

@@ -182,7 +182,9 @@ class metered:  # noqa: N801
         self.reviews: dict[int, Callable[[], None]] = {}  # what to call after so many evaluations
         always = bool(batches) or (self.stop.seconds < math.inf and not problem.is_compiled)
         self.lookout = Lookout(watch, self.stop.seconds - clock.spent, always)
-        evaluator, looker = (batches or problem).evaluator(), interpreted(self._look, 0, 0)
+
+        evaluator = (batches or problem).evaluator()
+        looker = interpreted(self._look, 0, 0)
         ahead = batches.listener() if batches else looker
         self.evaluators: tuple[Evaluator, ...] = evaluator, looker, ahead
         tolerances = np.array(gauge.limits[LEAST] if gauge else problem.tolerances, dtype=np.float64)
@@ -192,6 +194,7 @@ class metered:  # noqa: N801
         if first_points:
             evaluator = copying(evaluator, self.first_points)
         self.evaluators += (evaluator,)
+
         self.meter = Meter(
             lower=np.array(problem.lower, dtype=np.float64),
             upper=np.array(problem.upper, dtype=np.float64),

@@ -22,7 +22,8 @@ from rdexlib.solvers.methods import Method, MethodLike, method_names
 from rdexlib.solvers.methods import method as as_method
 from rdexlib.solvers.random import stream, uniform
 from rdexlib.solvers.result import FrontResult, Result, result_of, so_far
-from rdexlib.solvers.run import Run, SeveralObjectives, takes_batches
+from rdexlib.solvers.run import Run, takes_batches
+from rdexlib.solvers.tracks import SeveralObjectives
 from rdexlib.solvers.watch import Watch
 
 DEFAULT_METHOD = "rdex-plus"
@@ -114,6 +115,7 @@ def minimize_multi(
     progress: bool = False,
     checkpoints: int = 500,
     front: ArrayLike | None = None,
+    record: bool = False,
     **options: Any,
 ) -> FrontResult:
     """Minimise all objectives of a problem, or of a `fun(x, *args)` that returns two or more numbers.
@@ -124,9 +126,10 @@ def minimize_multi(
     max_evals: by default 100000.
     front: reference points for the trace's IGD; by default the problem's own, if it has any.
     callback: called about once a generation with the points so far (X, F, nfev).
+    record: only a plain method keeps an inner state.
     """
     if method is None:
-        released = options and options.keys() <= {name for name, *_ in as_method("rdex-mop").describe()}
+        released = options and options.keys() <= set(as_method("rdex-mop").option_names)
         method = "rdex-mop" if released else DEFAULT_MULTI_METHOD
     chosen = _method(method, options, "multi", minimize_multi)
     stop = read_stop(None, None, max_time)
@@ -146,6 +149,7 @@ def minimize_multi(
         uncounted=problem is not fun and callable(fun),
         checkpoints=checkpoints,
         front=front,
+        record=record,
     )
 
 
@@ -155,7 +159,7 @@ def _method(given: MethodLike, options: dict[str, Any], track: str, door: Callab
         if track == "multi":
             raise InputError(f"{chosen.name} is for one objective. Use {' or '.join(method_names(track))}.")
         raise InputError(f"{chosen.name} is for several objectives: use minimize_multi.")
-    check_options(options, [name for name, *_ in chosen.describe()], door)
+    check_options(options, chosen.option_names if options else [], door)
     return as_method(chosen, **options)
 
 
@@ -230,7 +234,8 @@ def _optimise(
         keyword = "vectorized" if workers is None else "workers"
         raise InputError(f"{method.name} evaluates one point at a time, so it cannot use {keyword}.")
     start = np.empty((0, problem.dim)) if x0 is None else read_starts(x0, problem.lower, problem.upper)
-    starts, cut_short = len(start), ""
+    starts = len(start)  # the user's own: counting the objectives may add more
+    cut_short = ""
 
     def look(meter: Meter) -> bool:
         nonlocal cut_short

@@ -95,8 +95,10 @@ class Front(_Fields):
 
 
 def so_far(run: Run) -> Best | Front:
-    meter, nfev = run.meter, int(run.meter.counts[USED])
-    nit = -(-nfev // run.track.round)
+    """What the run would return if it ended now."""
+    meter = run.meter
+    nfev = int(meter.counts[USED])
+    nit = math.ceil(nfev / run.track.round)
     if run.problem.n_objectives == 1:
         f, violation = map(float, meter.best)
         f = math.inf if f == HUGE and violation > 0 else f
@@ -119,14 +121,21 @@ class _Ending:
     seed: int
     _outcome: Outcome = field(repr=False)
 
+    @cached_property
+    def state(self) -> "pd.DataFrame | None":
+        """With `record=True`, the method's inner state, a row for each generation. None if it keeps none."""
+        import pandas as pd
+
+        return None if self._outcome.state is None else pd.DataFrame(self._outcome.state)
+
     def _table(self, **columns: Floats) -> "pd.DataFrame":
         import pandas as pd
 
         evals, nfev = self._outcome.evals, self._outcome.nfev
         table = pd.DataFrame({"evals": np.minimum(evals, nfev), **columns})
-        reached = max(
-            int(np.searchsorted(evals, nfev)), "igd" in columns
-        )  # IGD's row 0 is a whole population
+        reached = int(np.searchsorted(evals, nfev))
+        if "igd" in columns:  # its row 0 is a whole population
+            reached = max(reached, 1)
         return table if nfev == evals[-1] else table[: reached + 1]
 
 
@@ -146,13 +155,6 @@ class Result(_Ending, Best):
     def trace(self) -> "pd.DataFrame":
         """evals, f and violation of the best point so far, at each checkpoint that the run reached."""
         return self._table(f=self._outcome.value, violation=self._outcome.violation)
-
-    @cached_property
-    def state(self) -> "pd.DataFrame | None":
-        """With `record=True`, the method's inner state, a row for each generation. None if it keeps none."""
-        import pandas as pd
-
-        return None if self._outcome.state is None else pd.DataFrame(self._outcome.state)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,19 +11,19 @@ from numpy.typing import ArrayLike
 from rdexlib.base.arrays import Floats, Ints, Rng
 from rdexlib.base.checks import MAX_EVALS, InputError, whole
 from rdexlib.compile.identity import digest
-from rdexlib.problems.base import HUGE, BaseProblem
+from rdexlib.problems.base import BaseProblem
 from rdexlib.problems.clock import Clock
 from rdexlib.problems.fronts import as_front
 from rdexlib.problems.user import Problem
 from rdexlib.solvers.batches import Batches
 from rdexlib.solvers.external import run_external
-from rdexlib.solvers.meter import LIMIT, USED, Meter, evaluate, metered
+from rdexlib.solvers.meter import LIMIT, USED, metered
 from rdexlib.solvers.methods import Method, MethodLike, method_names
 from rdexlib.solvers.methods import method as as_method
-from rdexlib.solvers.published.multi import members
 from rdexlib.solvers.random import stream
 from rdexlib.solvers.referee import REVIEWS, Referee
 from rdexlib.solvers.starts import best_first, needs_survey, restore_starts
+from rdexlib.solvers.tracks import OneObjective, SeveralObjectives
 from rdexlib.solvers.watch import Stop, Watch
 
 
@@ -38,77 +39,6 @@ class Outcome(NamedTuple):
     solution: Floats
     nfev: int
     state: dict[str, Floats] | None = None
-
-
-class OneObjective:
-    """All that differs by the number of objectives: here the meter itself keeps the best point."""
-
-    checkpoints = 2000
-
-    @staticmethod
-    def budget(problem: BaseProblem) -> int:
-        return 20_000 * problem.dim
-
-    def __init__(self, meter: Meter, options: Any, front: Floats | None, record: bool) -> None:
-        self.meter, self.record, self.round = meter, record, 10 * len(meter.lower)
-
-    def count(self, x: Floats) -> None:
-        """Take in a point that was evaluated with its batch, but that the solver stopped before reading."""
-        self.meter.counts[LIMIT] = self.meter.counts[USED] + 1
-        evaluate(self.meter, x)
-
-    def leaders(self) -> tuple[Floats, float]:
-        """The points that the run would return now, as rows, and their violation."""
-        return self.meter.best_x[None].copy(), float(self.meter.best[1])
-
-    def overrule(self, violations: Floats) -> None:
-        """The leaders passed as feasible, but have these violations. The trace must claim no less."""
-        self.meter.best[1] = violations[0]
-        np.maximum(self.meter.trace[1], violations[0], out=self.meter.trace[1])
-
-    def traces(self, problem: BaseProblem) -> tuple[Floats, Floats, Floats]:
-        f, violation = self.meter.trace
-        return np.where((f == HUGE) & (violation > 0), np.inf, f), violation, problem.snap(self.meter.best_x)
-
-
-class SeveralObjectives:
-    """Here the solver notes its nondominated members in a record, once a generation."""
-
-    checkpoints = 500
-
-    @staticmethod
-    def budget(problem: BaseProblem) -> int:
-        return 100_000
-
-    def __init__(self, meter: Meter, options: Any, front: Floats | None, record: bool) -> None:
-        if front is None and getattr(options, "target_igd", None):
-            raise InputError("target_igd needs reference points to measure IGD against: pass front=...")
-        self.meter, self.record = meter, members.new_record(meter, options, front, len(meter.evals) - 1)
-        self.round, self.measured = len(self.record.latest), front is not None
-
-    def count(self, x: Floats) -> None:
-        self.meter.counts[USED] += 1
-
-    def leaders(self) -> tuple[Floats, float]:
-        noted = self.record.latest[~np.isnan(self.record.latest[:, 0])]
-        return noted[:, : len(self.meter.lower)], float(noted[0, -1]) if len(noted) else math.inf
-
-    def overrule(self, violations: Floats) -> None:
-        latest, least = self.record.latest, violations.min()
-        kept = latest[np.flatnonzero(violations == least)]
-        kept[:, -1] = least
-        latest[:] = np.nan
-        latest[: len(kept)] = kept
-        if least > 0:
-            noted = self.record.violation
-            np.maximum(noted, least, out=noted)
-            self.record.igd[:] = np.inf
-
-    def traces(self, problem: BaseProblem) -> tuple[Floats, Floats, Floats]:
-        igd = np.minimum.accumulate(self.record.igd) if self.measured else self.record.igd * np.nan
-        _, f, violation = members.latest(self.record)
-        least = np.minimum.accumulate(self.record.violation)
-        return igd, least if problem.n_ineq + problem.n_eq else np.zeros(len(igd)), f[violation == 0]
 
 
 TRACKS: dict[str, Any] = {"constrained": OneObjective, "multi": SeveralObjectives}
@@ -141,30 +71,35 @@ class Run:
         starts: int = 0,
     ) -> None:
         """`starts` is the number of the user's starting points, and `clock` has the time spent already."""
-        self.problem, self.method, self.recorded = problem, as_method(method), bool(record)
+        self.problem, self.method = problem, as_method(method)
         check_track(self.method, problem)
         track = TRACKS[self.method.track]
         budget = whole("max_evals", track.budget(problem) if max_evals is None else max_evals, 1, MAX_EVALS)
-        checkpoints = whole(
-            "checkpoints", track.checkpoints if checkpoints is None else checkpoints, 1, 10**6
+        checkpoints = (
+            track.checkpoints if checkpoints is None else whole("checkpoints", checkpoints, 1, 10**6)
         )
         front = getattr(problem, "front", None) if front is None else front
+        front = None if front is None else as_front(front, problem.n_objectives)
+
         if batch is None and problem.batched and takes_batches(self.method):
             batch = problem.evaluate_batch
         self.batches = Batches(problem, batch) if batch else None
         kept = starts if self.method.track == "multi" else 0  # with one objective, the meter keeps the best
         self.metered = metered(problem, budget, checkpoints, None, stop, self.batches, clock, kept)
-        self.meter, self.note = self.metered.meter, ""
+        self.meter = self.metered.meter
+        if self.batches:
+            self.batches.counts = self.meter.counts
+
+        self.recorded = bool(record)
+        self.track = track(self.meter, self.method.options, front, self.recorded)
         self.state: dict[str, Floats] | None = None
+        self.note = ""  # from the solver, for the result's message
+
         gauge = self.metered.gauge
         self.referee: Referee | None = None
         if isinstance(problem, Problem) and gauge and gauge.estimated.any():
             self.referee = Referee(problem, gauge)
         self.interrupted = False  # whether a review has stopped the solver
-        if self.batches:
-            self.batches.counts = self.meter.counts
-        front = None if front is None else as_front(front, problem.n_objectives)
-        self.track = track(self.meter, self.method.options, front, self.recorded)
 
     def perform(self, seed: int | None, rng: Rng, start: Floats, watch: Watch | None) -> None:
         """`rng` is the seed's stream, and `start` the points to evaluate first."""
@@ -200,11 +135,13 @@ class Run:
             meter.counts[LIMIT] = min(meter.budget, meter.counts[USED] + meter.patience)
 
     def _solve(self, rng: Rng, start: Floats) -> None:
-        state = self.method.family.solve(self.meter, self.method.options, rng, start, self.track.record)
+        options = self.method.options
+        if self.recorded and self.method.is_plain:
+            options = replace(options, recorded=True)
+        state = self.method.family.solve(self.meter, options, rng, start, self.track.record)
         self.note = state.pop("note", "") if isinstance(state, dict) else ""
-        if self.recorded and self.state:
-            state = {name: np.concatenate([rows, state[name]]) for name, rows in self.state.items()}
-        self.state = state if self.recorded else None
+        if self.recorded:
+            self.state = _joined(self.state, state) if self.state else state
 
     def _count_unread(self) -> None:
         """Take in the rest of a batch that the solver stopped in, out of the watch's sight."""
@@ -250,6 +187,14 @@ class Run:
     def outcome(self) -> Outcome:
         value, violation, solution = self.track.traces(self.problem)
         return Outcome(self.meter.evals, value, violation, solution, int(self.meter.counts[USED]), self.state)
+
+
+def _joined(*states: dict[str, Floats]) -> dict[str, Floats]:
+    """The rows of several inner states in turn, with NaN where one of them lacks a column."""
+    names = dict.fromkeys(name for state in states for name in state)
+    blanks = [np.full(max(map(len, state.values()), default=0), np.nan) for state in states]
+    parts = list(zip(states, blanks, strict=True))
+    return {name: np.concatenate([state.get(name, blank) for state, blank in parts]) for name in names}
 
 
 def takes_batches(method: Method) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from rdexlib.base.arrays import Floats
 from rdexlib.compile.jit import hot
 from rdexlib.solvers.meter import Meter, announce, evaluate, finished, metered
-from rdexlib.solvers.methods import Method, Stepwise
+from rdexlib.solvers.methods import Method
 from rdexlib.solvers.published.multi.members import Record, best_layer
 
 BATCH = 100  # rows at a time where a problem takes several, as a run can stop only between batches
@@ -26,7 +26,7 @@ def _first_population(options: Any, dim: int) -> int:
 
 def needs_survey(method: Method, start: Floats) -> bool:
     """The plain methods, and those for several objectives, begin with all the rows by themselves."""
-    if method.track == "multi" or isinstance(method.options, Stepwise):
+    if method.track == "multi" or method.is_plain:
         return False
     return len(start) > _first_population(method.options, start.shape[1])
 

@@ -9,6 +9,7 @@ from rdexlib.compile.internals import working_time
 
 PAUSE = 0.05  # seconds between two looks, which is how soon Ctrl-C is heard
 LONGEST_GAP = 100_000  # evaluations
+GAP_GROWTH = 8  # a gap is at most so many times the evaluations so far
 
 
 class Watch(NamedTuple):
@@ -44,7 +45,9 @@ class Lookout:
         rate = (count - self._last_count) / max(now - self._last_time, 1e-9)
         self._last_count, self._last_time = count, now
         self.late = left <= 0
-        gap = 1 if self.always else max(1, int(min(min(PAUSE, left / 2) * rate, 8 * count, LONGEST_GAP)))
+        pause = min(PAUSE, left / 2)
+        trusted = GAP_GROWTH * count  # a rate from a few evaluations says little of many
+        gap = 1 if self.always else max(1, int(min(pause * rate, trusted, LONGEST_GAP)))
         if self.watch and self.watch.every:
             gap = min(gap, self.watch.every - count % self.watch.every)
         return count + gap

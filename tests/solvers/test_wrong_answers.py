@@ -160,6 +160,15 @@ def test_record_refuses_what_it_cannot_hold(method):
         rx.minimize(sphere, BOX, method=method, record=True, max_evals=10**10)
 
 
+def test_a_plain_method_takes_its_options_as_keywords():
+    result = rx.minimize(sphere, BOX, method="plain-cask", population=8, record=True, max_evals=80, seed=1)
+    assert result.state["size"].max() <= 8
+
+
+def test_a_fast_method_for_several_objectives_keeps_no_state():
+    assert rx.minimize_multi(two_bowls, BOX, method="rdex-mop", record=True, max_evals=200).state is None
+
+
 # What SciPy does
 
 
