@@ -59,6 +59,10 @@ def _home(thing: Any) -> Any:
     return getattr(thing, "__module__", None) if isinstance(getattr(thing, "__name__", None), str) else None
 
 
+def _name_of(thing: Any) -> str:
+    return getattr(thing, "__qualname__", thing.__name__)
+
+
 def _counts_by_name(thing: Any) -> bool:
     """Whether it is a library's own function or class, and not something that a library made for somebody."""
     if not _library(home := _home(thing)):
@@ -277,13 +281,13 @@ class Snapshot:
         elif is_machine_code(thing):
             self._compiled(thing)
         elif self._users_only and is_rdexlib(_home(thing)) and not getattr(thing, "__closure__", None):
-            self._say(_home(thing), thing.__name__)
+            self._say(_home(thing), _name_of(thing))
         elif kind is FunctionType and (thing.__closure__ or not _library(_home(thing))):
             self._function(thing)
         elif _counts_by_name(thing):
-            self._say(_library(_home(thing)), _home(thing), getattr(thing, "__qualname__", thing.__name__))
-        elif kind is np.ufunc and getattr(np, thing.__name__, None) is thing:
-            self._say(_library("numpy"), "numpy", thing.__name__)  # an older NumPy's have no module
+            self._say(_library(_home(thing)), _home(thing), _name_of(thing))
+        elif kind is np.ufunc and getattr(np, _name_of(thing), None) is thing:
+            self._say(_library("numpy"), "numpy", _name_of(thing))  # an older NumPy's have no module
         elif isinstance(thing, type):
             self._class(thing)
         elif kind.__name__ == "_lru_cache_wrapper":

@@ -32,24 +32,24 @@ def _recipe(thing: Any) -> Recipe | None:
     from numba.np.ufunc.dufunc import DUFunc
     from numba.np.ufunc.gufunc import GUFunc
 
+    compiled: Any = thing  # Numba's annotations leave out its private parts
     if isinstance(thing, CPUDispatcher):
-        compiled: Any = thing
         options = {name: value for name, value in compiled.targetoptions.items() if value is not None}
         options |= {"locals": dict(compiled.locals)} if compiled.locals else {}
         signatures = (one.signature for one in compiled.overloads.values())
         return Recipe("jit", _given(signatures, not compiled._can_compile), options, compiled.py_func)
     if isinstance(thing, DUFunc):
-        inner = thing._dispatcher
+        inner = compiled._dispatcher
         signatures = (one.signature for one in inner.overloads.values())
-        options = dict(inner.targetoptions) | {"identity": thing.identity}
-        return Recipe("vectorize", _given(signatures, thing._frozen), options, inner.py_func)
+        options = dict(inner.targetoptions) | {"identity": compiled.identity}
+        return Recipe("vectorize", _given(signatures, compiled._frozen), options, inner.py_func)
     if isinstance(thing, GUFunc):
-        builder = thing.gufunc_builder
-        arguments = (*_given(builder._sigs, not thing.is_dynamic), builder.signature)
+        builder = compiled.gufunc_builder
+        arguments = (*_given(builder._sigs, not compiled.is_dynamic), builder.signature)
         options = dict(builder.targetoptions) | {"writable_args": builder.writable_args}
         return Recipe("guvectorize", arguments, options, builder.py_func)
     if isinstance(thing, CFunc):
-        return Recipe("cfunc", (thing._sig,), dict(thing._compiler.targetoptions), thing._pyfunc)
+        return Recipe("cfunc", (compiled._sig,), dict(compiled._compiler.targetoptions), compiled._pyfunc)
     return None
 
 
