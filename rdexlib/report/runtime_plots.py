@@ -27,7 +27,8 @@ def runtime_plot(results: Results, problems: object = None, goals: Any = "ladder
     table = runtime_distribution(results.select(problems=problems), goals)
     fig, ax = plt.subplots(figsize=(7.5, 3.4), layout="constrained")
     for method, reached in table.items():
-        style = look(method, [line.get_color() for line in ax.lines]) | {"marker": ""}
+        style = look(method, [line.get_color() for line in ax.lines])
+        del style["marker"]
         ax.step(table.index, reached, where="post", label=plain(method), **style)
     # The axis starts shortly before anything happens.
     start = table.index[np.argmax(table.max(axis=1) >= 0.01 * table.max(axis=None))]
@@ -57,7 +58,7 @@ def _ratio_panel(ax: Axes, value: Any, runs: Any, problems: Any, ticks: int) -> 
         np.array([min(1, np.min(problems)), max(1, np.max(problems))]).clip(near[0] / 5, near[1] * 5)
     )
     low, high = np.exp(far + max(0.02, 0.08 * np.ptp(far)) * np.array([-1, 1]))
-    _two_intervals(ax, value, *(np.clip(ends, low, high) for ends in (runs, problems)), even=1)
+    _two_intervals(ax, value, np.clip(runs, low, high), np.clip(problems, low, high), even=1)
     ax.set(xscale="log", xlim=(low, high))
     if high < 5 * low:
         ax.xaxis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))

@@ -56,7 +56,7 @@ def _t_interval(value: np.ndarray, error: np.ndarray, freedom: np.ndarray, level
 
 def _table(found: np.ndarray, index: pd.Index, as_shares: bool) -> pd.DataFrame:
     """From (value, low, high, p) by contrast and measure, to the columns that users read."""
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for k, measure in enumerate(MEASURES):
         values = found[:3, :, k]
         if measure == "runtime":

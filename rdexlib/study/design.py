@@ -37,9 +37,9 @@ class Factors:
         place = self.names.index
         self.needs = np.zeros((len(self.names),) * 2, bool)  # [i, j]: i needs j, directly or not
         for name in self.order:
-            for needed in direct[name]:
-                self.needs[place(name)] |= self.needs[place(needed)]
-                self.needs[place(name), place(needed)] = True
+            for other in direct[name]:
+                self.needs[place(name)] |= self.needs[place(other)]
+                self.needs[place(name), place(other)] = True
         related = self.needs | self.needs.T
         self.pairs = [(i, j) for i, j in combinations(range(len(self.names)), 2) if not related[i, j]]
 
