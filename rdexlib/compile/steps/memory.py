@@ -119,8 +119,9 @@ class Pipeline(compiler.Compiler):
                 ours = binding.parse_assembly(_source())
                 ours.triple, ours.data_layout = module.triple, module.data_layout
                 module.link_in(ours)
-                for name in _REPLACED:
-                    module.get_function(name).linkage = "internal"
+                for function in module.functions:  # code outside a run must not be linked to what uses ours
+                    if function.name in _REPLACED or function.linkage == binding.Linkage.linkonce_odr:
+                        function.linkage = "internal"
             optimise()
 
         library._optimize_final_module = link_and_optimise
