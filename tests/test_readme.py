@@ -17,13 +17,13 @@ def examples(page):
 
 
 def test_the_readmes_examples_print_what_it_says(capsys):
-    solve, study = examples("README.md")
+    solve, entry, study = examples("README.md")
     namespace = {}
     exec(solve, namespace)
     assert capsys.readouterr().out.strip() == solve.rpartition("# ")[2].strip()
-    exec(study, namespace)
+    exec(entry + study, namespace)
     assert rx.u_score(namespace["results"]).total.sum() == 3 * 2 * (10 * 9 / 2)
-    assert rx.share_interval(namespace["results"], "mine", "plain-cask").share != 0.5  # the step took effect
+    assert rx.share_interval(namespace["results"], "MyDE", "plain-cask").share != 0.5  # the step took effect
 
 
 def test_the_manuals_new_method_solves_a_sphere():
