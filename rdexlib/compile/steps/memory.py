@@ -119,9 +119,11 @@ class Pipeline(compiler.Compiler):
                 ours = binding.parse_assembly(_source())
                 ours.triple, ours.data_layout = module.triple, module.data_layout
                 module.link_in(ours)
-                for function in module.functions:  # code outside a run must not be linked to what uses ours
-                    if function.name in _REPLACED or function.linkage == binding.Linkage.linkonce_odr:
-                        function.linkage = "internal"
+                # Code outside a run must never reach these, nor what calls them. The loader links by the name
+                # of an internal function too, and only a private one has none.
+                for function in module.functions:
+                    if function.name in _REPLACED or function.linkage.name in ("linkonce_odr", "internal"):
+                        function.linkage = "private"
             optimise()
 
         library._optimize_final_module = link_and_optimise
