@@ -115,12 +115,13 @@ class BaseProblem(ABC):
         raise NotImplementedError
 
     def _outputs_at(self, x: Floats) -> Floats:
-        if "_source" not in vars(type(self)) or x.shape != (self.dim,):
-            return self.evaluate_many(x[None])[0]
-        source, single = self._source(), _single_points.get(self)
-        if single is None or single.source != source:
-            single = _single_points[self] = SinglePoint(self.evaluator(), self.n_outputs, source)
-        return single(x)
+        single = _single_points.get(self) if "_source" in type(self).__dict__ else None
+        if single and x.shape == single.shape and single.source == self._source():
+            return single.outputs(x)
+        out = self.evaluate_many(x[None])[0]
+        if "_source" in type(self).__dict__:
+            _single_points[self] = SinglePoint(self.evaluator(), self.dim, self.n_outputs, self._source())
+        return out
 
     def evaluate(self, x: ArrayLike) -> Any:
         """f, g and h at one point. Several objectives are an array, alone if there are no constraints."""

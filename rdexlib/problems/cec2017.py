@@ -43,8 +43,8 @@ class Cec2017(BaseProblem):
         return compiled(cec2017_formulas.evaluate, self._data())
 
     def _source(self) -> Any:
-        numbers = [array.tobytes() for array in (self.shift, *self.matrices)]
-        return self.number, numbers, list(vars(cec2017_formulas).values())
+        matrices = map(np.ndarray.tobytes, self.matrices)
+        return [self.number, self.shift.tobytes(), *matrices, *cec2017_formulas.__dict__.values()]
 
     @property
     def key(self) -> str | None:

@@ -55,5 +55,7 @@ def test_a_subclass_is_evaluated_in_its_own_way():
 
 @pytest.mark.parametrize("x", [[0], [[0, 0]], 0])
 def test_a_point_of_another_shape_is_refused(x):
+    problem = rx.cec2017(1, 2)
+    problem.evaluate([0, 0])
     with pytest.raises(rx.InputError, match="2 variables"):
-        rx.cec2017(1, 2).evaluate(x)
+        problem.evaluate(x)

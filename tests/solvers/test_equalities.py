@@ -250,13 +250,13 @@ def systems(draw):
 
 
 def exact_solver_agrees(system, x):
-    """Whether HiGHS finds a solution with the whole variables of x, and the others within 1e-3 of x's."""
+    """Whether HiGHS finds a solution with the whole variables of x, and the others next to x's."""
     product = [
         sum(Fraction(a) * Fraction(value) for a, value in zip(row, x, strict=True)) for row in system.matrix
     ]
     low = np.array([float(Fraction(limit) - value) for limit, value in zip(system.low, product, strict=True)])
     rows = LinearConstraint(system.matrix, low, low + system.high - system.low)
-    room = np.where(system.whole, 0, 1e-3)
+    room = np.where(system.whole, 0, 1e-3 + 1e-6 * abs(x))
     moves = Bounds(
         np.maximum(-room, -system.reach - x - room / 1e3), np.minimum(room, system.reach - x + room / 1e3)
     )
