@@ -30,7 +30,8 @@ def main() -> None:
             batch.append(microseconds(partial(problem.evaluate_many, x[None]), 20))
         ratio = np.median(np.divide(batch, single))
         print(
-            f"{name}: median {np.median(single):.1f} µs, most {max(single):.1f} µs; a batch of one takes {ratio:.0f} times that"
+            f"{name}: median {np.median(single):.1f} µs, most {max(single):.1f} µs; "
+            f"a batch of one takes {ratio:.0f} times that"
         )
 
 
