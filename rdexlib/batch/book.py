@@ -12,7 +12,7 @@ from nbformat.v4 import new_markdown_cell, new_notebook
 
 from rdexlib.base.paths import write_atomic
 from rdexlib.batch import page_source, pages, rerun
-from rdexlib.batch.folder import LEDGER, read_manifest
+from rdexlib.batch.folder import OPENING, read_manifest
 from rdexlib.report.verdicts import literal
 
 TITLE = "# The RDEx notebooks"
@@ -21,7 +21,7 @@ QUESTION = "How do the RDEx solvers work, and what is each of their ideas worth?
 
 def _opening(folder: Path, chapters: list[str]) -> list[Any]:
     """The question, the picture and the findings: chapter 00's cells tagged `front-page`, without code."""
-    first = next((name for name in chapters if name.startswith(LEDGER)), "")
+    first = next((name for name in chapters if name.startswith(OPENING)), "")
     fresh = nbformat.read(folder / f"{first}.ipynb", as_version=4).cells if first else []
     cells = [cell for cell in fresh if "front-page" in page_source.tags(cell)]
     for cell in cells:

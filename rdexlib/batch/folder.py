@@ -18,7 +18,12 @@ from rdexlib.parameters.declared import PLACEMENT
 from rdexlib.parameters.file import to_yaml
 
 FORMAT = 1
-LEDGER = "00"  # this chapter gathers the others' verdicts
+OPENING = "00"  # this chapter also opens the front page
+
+
+def gathers_verdicts(chapter: str) -> bool:
+    """Whether a chapter runs after the others, and is given their verdicts."""
+    return chapter.startswith(OPENING) or chapter.endswith("_ledger")
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -85,7 +90,7 @@ class Folder:
     def is_current(self, name: str) -> bool:
         """Whether a chapter has today's parameters, cells and sources, and a ledger today's verdicts."""
         entry = self.chapters[name]
-        if name.startswith(LEDGER) and entry.get("verdicts_sha256") != self._verdicts_digest():
+        if gathers_verdicts(name) and entry.get("verdicts_sha256") != self._verdicts_digest():
             return False
         if name not in self.plan.values or _stored(entry["parameters"]) != _stored(self.plan.deciding(name)):
             return False
@@ -103,7 +108,7 @@ class Folder:
 
     def current_claims(self) -> list[Path]:
         """The verdicts that were reached under this command's parameters."""
-        names = [name for name in self.chapters if not name.startswith(LEDGER) and self.is_current(name)]
+        names = [name for name in self.chapters if not gathers_verdicts(name) and self.is_current(name)]
         return [file for name in sorted(names) if (file := self.path / "claims" / f"{name}.json").exists()]
 
     def _verdicts_digest(self) -> str:
@@ -124,7 +129,7 @@ class Folder:
                 (self.path / companions.KEPT / file).unlink(missing_ok=True)
         entry |= {"helpers_sha256": self.helpers} if self.helpers else {}
         self.chapters[name] = entry | {"parameters": self.plan.deciding(name), "software": self.software}
-        if name.startswith(LEDGER):
+        if gathers_verdicts(name):
             self.chapters[name]["verdicts_sha256"] = self._verdicts_digest()
         self.failed.pop(name, None)
         (self.path / "failed" / f"{name}.ipynb").unlink(missing_ok=True)

@@ -16,7 +16,7 @@ from rdexlib.base.paths import cache_dir
 from rdexlib.base.places import SOURCES
 from rdexlib.batch import book, companions, origins, pages, witness
 from rdexlib.batch.execute import Execution
-from rdexlib.batch.folder import LEDGER, Folder, check_usable, locked
+from rdexlib.batch.folder import Folder, check_usable, gathers_verdicts, locked
 from rdexlib.batch.plan import Plan, check_resources
 from rdexlib.batch.progress import Display
 from rdexlib.batch.sources import witnessed
@@ -56,7 +56,7 @@ def _run_all(executions: list[Execution], folder: Folder, display: Display) -> N
     One lane starts from the first chapter and one from the last: neighbours would compute the same runs.
     """
     lanes = (0, -1) if folder.plan.shared["jobs"] == 0 and joblib.cpu_count() > 1 else (0,)
-    waiting = [execution for execution in executions if not execution.name.startswith(LEDGER)]
+    waiting = [execution for execution in executions if not gathers_verdicts(execution.name)]
     last = [execution for execution in executions if execution not in waiting]
     active: dict[int, tuple[Execution, Future[str | None], float]] = {}
     finished = 0

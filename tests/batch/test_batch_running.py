@@ -92,6 +92,14 @@ def test_a_failure_is_named_and_kept_and_costs_no_earlier_output(home, capsys):
     assert printed(out / "02_b.ipynb") == "2\n" and not manifest(out)["chapters"]["02_b"]["current"]
 
 
+def test_the_ledger_runs_last_and_gets_the_others_verdicts(home):
+    folder = "import os, pathlib\nfolder = pathlib.Path(os.environ['RDEX_OUTPUT'])\n"
+    write_chapter(home, "01_ledger", folder + "print(os.listdir(folder / 'ledger'))")
+    write_chapter(home, "02_b", folder + "os.mkdir(folder / 'claims')\n(folder / 'claims/02_b.json').touch()")
+    assert main(["run", "--no-book"]) == 0
+    assert printed(home / "outputs/quick/01_ledger.ipynb") == "['02_b.json']\n"
+
+
 def test_a_kernel_that_dies_is_a_failure(home, capsys):
     write_chapter(home, "01_a", "import os\nos._exit(1)")
     assert main(["run", "--no-book"]) == 1
