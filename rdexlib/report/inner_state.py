@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from rdexlib.base.checks import unknown
 from rdexlib.report.plots import band
 
 __all__ = ["state_plot"]
@@ -30,20 +31,30 @@ LABELS = {
 
 
 def state_plot(states: Mapping[str, pd.DataFrame], columns: Sequence[str]) -> Figure:
-    """A panel for each column: each method's median run, and the middle half of its runs."""
+    """A panel for each column: the median run of each method that has it, and the middle half of its runs."""
+    columns = [columns] if isinstance(columns, str) else columns
+    known = list(dict.fromkeys(column for state in states.values() for column in state))
+    for column in columns:
+        if column not in known:
+            raise unknown("column", column, known)
     across = 2 if len(columns) == 4 else min(3, len(columns))
     down = -(-len(columns) // across)
     size = (max(6, 2.65 * across), 0.6 + 2.2 * down)
     fig, axes = plt.subplots(down, across, figsize=size, sharex=True, squeeze=False)
+    legend = {}
     for ax, column in zip(axes.flat, columns, strict=False):
-        for name, state in states.items():
-            runs = state[column].unstack("t")
+        found = {name: state[column] for name, state in states.items() if column in state}
+        for name, series in found.items():
+            runs = series.unstack("t")
             band(ax, runs.columns, runs, name)
-        values = pd.concat([state[column] for state in states.values()])
+        legend |= {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+        values = pd.concat(found)
         if column in ("epsilon", "spread") and (values > 0).any():
             ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(max(values[values > 0].min(), 1e-6))))
             ax.yaxis.get_major_locator().set_params(numticks=6)
-        ax.set(title=LABELS[column], ylim=(0, None))
+        ax.set(title=LABELS.get(column, column), ylim=(None if values.min() < 0 else 0, None))
+    for ax in axes.flat[len(columns) :]:
+        ax.remove()
     fig.supxlabel("t, the share of the budget spent")
-    fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=len(states))
+    fig.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=len(states))
     return fig
