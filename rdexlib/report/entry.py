@@ -14,15 +14,20 @@ from matplotlib.ticker import EngFormatter
 
 from rdexlib.parameters.entry import KNOBS, Setting, setting_from
 from rdexlib.report.inner_state import LABELS
-from rdexlib.report.style import GREY, colour, plain
+from rdexlib.report.style import GREY, PRESETS, colour, plain
 from rdexlib.solvers.methods import Method
 
-__all__ = ["change_table", "new_code", "one_run_plot", "setting_of"]
+__all__ = ["change_table", "new_code", "one_run_plot", "setting_of", "stand_out"]
 
 
 def setting_of(chapter: Any) -> Setting:
     """A chapter's entry, rivals, problems, budget and ranges to tune, checked against each other."""
     return setting_from({name: getattr(chapter, name) for name in KNOBS})
+
+
+def stand_out(entry: Method) -> None:
+    """Give a method of the user's a dark, solid line in all later figures. A preset keeps its own."""
+    PRESETS.setdefault(entry.name, ("#332288", 0, "X"))
 
 
 def change_table(entry: Method, changes: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
