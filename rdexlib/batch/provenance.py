@@ -46,7 +46,8 @@ def _commit() -> str | None:
 def software() -> dict[str, Any]:
     code = hashlib.sha256()
     for file in sorted(Path(rdexlib.__file__).parent.rglob("*.py")):
-        code.update(file.read_bytes())
+        if file.parent.name != "entries":  # which a wheel carries inside the package
+            code.update(file.read_bytes())
     versions = {"rdexlib": rdexlib.__version__, "python": platform.python_version()}
     return {
         "commit": _commit(),

@@ -3,6 +3,7 @@
 import contextlib
 import dis
 import io
+import os
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -25,6 +26,7 @@ from rdexlib.study.run import run_seeds
 __all__ = ["changes_of", "complexity", "state_of"]
 
 TIMED_EVALS = 10_000  # the competition's
+CLOCK = time.perf_counter if os.name == "nt" else time.process_time  # Windows' CPU time has steps of 16 ms
 
 
 def fault_in(one: Method, problem: BaseProblem, budget: int) -> str | None:
@@ -172,9 +174,9 @@ def _seconds(function: Callable[..., Any], *arguments: Any, **options: Any) -> f
     """The least of three timings, since other work only ever adds to one. A long one is taken once."""
     times: list[float] = []
     while len(times) < 3 and sum(times) < 0.1:
-        began = time.perf_counter()
+        began = CLOCK()
         function(*arguments, **options)
-        times.append(time.perf_counter() - began)
+        times.append(CLOCK() - began)
     return min(times)
 
 
