@@ -12,12 +12,13 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog
 import rdexlib as rx
 from rdexlib.solvers.meter import USED, Watch, metered
 from rdexlib.solvers.ours.plus import local
+from rdexlib.solvers.ours.plus.context import Context
 from rdexlib.solvers.ours.plus.descent import descend
-from rdexlib.solvers.ours.plus.gaussian import adapt, new_gaussian
+from rdexlib.solvers.ours.plus.evolution_strategy import new_strategy, run_generations
 from rdexlib.solvers.ours.plus.jumps import jump
-from rdexlib.solvers.ours.plus.model import learn_curvature, new_model
+from rdexlib.solvers.ours.plus.model import bfgs_update, new_model
 from rdexlib.solvers.ours.plus.options import IDEAS, Options
-from rdexlib.solvers.ours.plus.quadratic import best_step
+from rdexlib.solvers.ours.plus.quadratic import solve_relaxed
 from rdexlib.solvers.ours.plus.solver import STAGES, plan
 from rdexlib.solvers.ours.plus.stages import Search
 from rdexlib.solvers.ours.plus.views import BOTH, OBJECTIVE, VIOLATION
@@ -42,51 +43,49 @@ def positive_definite(random, dim):
     return root @ root.T + 0.1 * np.eye(dim)
 
 
-def curved_model(random, dim, m):
-    """A model with a random curvature, and that curvature."""
-    model, curvature = new_model(dim, m), positive_definite(random, dim)
-    model.size[:], model.length[:] = 100, 100
-    model.root[:] = np.linalg.inv(np.linalg.cholesky(curvature))
-    return model, curvature
+def curved_programme(random, dim, m):
+    """A programme with a random Hessian, that Hessian, and room for the step and its multipliers."""
+    qp, hessian = new_model(dim, m).qp, positive_definite(random, dim)
+    qp.norms[:] = 100  # so that every constraint is within the trust radius
+    qp.J[:] = np.linalg.inv(np.linalg.cholesky(hessian))
+    return qp, hessian, np.zeros(dim), np.zeros(m + 2 * dim)
 
 
 @quick
 @given(seeds, st.integers(1, 8), st.integers(0, 20))
 def test_the_step_meets_the_optimality_conditions(seed, dim, m):
     random = np.random.default_rng(seed)
-    model, curvature = curved_model(random, dim, m)
-    model.gradient[:], model.normals[:] = 5 * random.normal(size=dim), random.normal(size=(m, dim))
-    model.level[:] = -1
-    model.level[:m] = -model.normals @ random.uniform(-1, 1, dim) - random.random(m)  # one step meets all
-    assert best_step(model, 1.0, model.step)
-    (step, pull), normals = model.step, np.vstack([model.normals, -np.eye(dim), np.eye(dim)])
-    excess = model.level + normals @ step
-    assert excess.max() < 1e-7 and model.price.min() >= 0
-    assert np.abs(model.price * excess).max() < 1e-6
-    assert pull == pytest.approx(model.gradient + model.price @ normals)
-    assert pull == pytest.approx(-curvature @ step, abs=1e-6)
-    assert model.root.T @ model.root == pytest.approx(np.linalg.inv(curvature))
+    qp, hessian, d, multipliers = curved_programme(random, dim, m)
+    gradient, qp.A[:m] = 5 * random.normal(size=dim), random.normal(size=(m, dim))
+    qp.c[:] = -1
+    qp.c[:m] = -qp.A[:m] @ random.uniform(-1, 1, dim) - random.random(m)  # one step meets all
+    assert solve_relaxed(qp, gradient, d, multipliers)
+    excess = qp.c + qp.A @ d
+    assert excess.max() < 1e-7 and multipliers.min() >= 0
+    assert np.abs(multipliers * excess).max() < 1e-6
+    assert gradient + multipliers @ qp.A == pytest.approx(-hessian @ d, abs=1e-6)
+    assert qp.J.T @ qp.J == pytest.approx(np.linalg.inv(hessian))
 
 
-def test_rows_that_contradict_each_other_still_give_a_step():
-    model, _ = curved_model(np.random.default_rng(0), 2, 2)
-    model.gradient[:], model.normals[:], model.level[:] = [0, 1], [[1, 0], [-1, 0]], [1, 1, -9, -9, -9, -9]
-    assert not best_step(model, 1.0, model.step)
-    assert model.step[0, 0] == pytest.approx(0, abs=1e-9) and model.step[0, 1] < 0
+def test_constraints_that_contradict_each_other_still_give_a_step():
+    qp, _, d, multipliers = curved_programme(np.random.default_rng(0), 2, 2)
+    qp.A[:2], qp.c[:] = [[1, 0], [-1, 0]], [1, 1, -9, -9, -9, -9]
+    assert not solve_relaxed(qp, np.array([0.0, 1.0]), d, multipliers)
+    assert d[0] == pytest.approx(0, abs=1e-9) and d[1] < 0
 
 
 @quick
 @given(seeds, st.integers(1, 8), st.sampled_from([1.0, 5.0]))
-def test_learning_keeps_the_curvature_positive_and_fits_the_move(seed, dim, growth):
+def test_bfgs_keeps_the_hessian_positive_and_meets_the_secant_equation(seed, dim, shrinking):
     random = np.random.default_rng(seed)
-    (model, curvature), (move, change) = curved_model(random, dim, 0), random.normal(size=(2, dim))
-    model.step[1], model.move[:], model.change[:] = curvature @ move, move, change
-    learn_curvature(model, growth)
-    inverse = model.root.T @ model.root
+    (qp, hessian, *_), (s, y) = curved_programme(random, dim, 0), random.normal(size=(2, dim))
+    secant = np.array([s, y, hessian @ s])
+    bfgs_update(qp.J, secant, shrinking, qp.work)
+    inverse, damped_y = qp.J.T @ qp.J, secant[1]
     assert np.linalg.eigvalsh(inverse).min() > 0
-    assert inverse @ model.change == pytest.approx(move)
-    if move @ change >= 0.2 * move @ curvature @ move:
-        assert np.array_equal(model.change, change)
+    assert inverse @ damped_y == pytest.approx(s)
+    if s @ y >= 0.2 * s @ hessian @ s:
+        assert np.array_equal(damped_y, y)
 
 
 @pytest.mark.parametrize("blur", [0.0, 1e-6])
@@ -100,7 +99,7 @@ def test_slopes_at_a_bound_beside_a_nan_and_of_a_fixed_variable(blur):
     with metered(problem, 100) as meter:
         descend(meter, BOTH, model, x, 0.1, blur, 2, -math.inf)  # one step
     assert model.gradient == pytest.approx([1, 2, 0, 4], rel=1e-5)
-    assert model.normals[:2] == pytest.approx(np.array([[5, 0, 0, -1], [-5, 0, 0, 1]]), rel=1e-5)
+    assert model.qp.A[:2] == pytest.approx(np.array([[5, 0, 0, -1], [-5, 0, 0, 1]]), rel=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -140,7 +139,7 @@ def test_jumps_pay_the_price_of_violation(price, end):
     x = np.array([4.0])
     with metered(problem, 5000) as meter:
         f, violation = jump(meter, stream(0), price, x, 2000, 1e-3, np.ones(0))
-    assert meter.counts[USED] == 2000 and x[0] == pytest.approx(end, abs=0.01)
+    assert meter.counts[USED] <= 2000 and x[0] == pytest.approx(end, abs=0.01)
     assert (f, violation) == (x[0] ** 2, problem.violation(x))
 
 
@@ -234,32 +233,42 @@ def test_the_result_says_when_descents_were_off(monkeypatch):
 )
 def test_it_tells_noise_steps_and_kinks_from_a_smooth_bowl(f, rough, kink):
     with metered(rx.Problem(f, [(-2, 3)] * 4), 100) as meter:
-        search = local.Local(meter, Options(), stream(0))
-        search.survey(np.zeros((1, 4)))
+        search = Context(meter, Options(), stream(0))
         assert (search.has_kink(np.zeros(4), np.zeros(0)), search.rough) == (kink, rough)
 
 
-def test_a_gaussian_learns_the_price_of_a_constraint_and_stays_in_the_box():
+def test_the_strategy_learns_the_multiplier_of_a_constraint_and_stays_in_the_box():
     problem = rx.Problem(lambda x: x @ x, [(-5, 5)] * 3 + [(2, 5)], LinearConstraint([1, 1, 0, 0], 3))
-    g = new_gaussian(np.full(4, 4.0), np.ones(4), 12, 1)
+    strategy = new_strategy(np.full(4, 4.0), np.eye(4), 12, 1)
     with metered(problem, 10_000) as meter:
-        adapt(meter, stream(0), g, 250)
-    assert g.mean == pytest.approx([1.5, 1.5, 0, 2], abs=1e-4) and g.price == pytest.approx([3], rel=0.02)
+        run_generations(meter, stream(0), strategy, 1.0, 250)
+    assert strategy.mean == pytest.approx([1.5, 1.5, 0, 2], abs=1e-4)
+    assert strategy.multipliers == pytest.approx([3], rel=0.02)
 
 
-def test_a_stage_that_gains_gets_more_of_the_budget():
-    def share_of_hops(gaining):
+def test_a_gain_earns_more_of_the_budget_only_if_it_matters():
+    def share_of_hops(gain):
+        """With local minima that lie 1000 apart, and hops that gain so much each time."""
         with metered(rx.cec2017(1, dim=4), 10**6) as meter:
             search, stages = Search(meter, Options(), stream(0)), []
             meter.best[:] = 1, 0
             search.rough = search.kinked = False
-            for kind, *_ in itertools.islice(plan(search, Options()), 400):
+            search.minima_f = np.array([1.0, 1000, 2000])
+            for _, stage in itertools.islice(plan(search, Options()), 400):
                 meter.counts[USED] += 100
-                meter.best[0] -= STAGES[kind] == gaining
-                stages.append(STAGES[kind])
-        return stages.count("hops") / len(stages)
+                meter.best[0] -= gain * (stage == search.hop)
+                stages.append(stage)
+        return stages.count(search.hop) / len(stages)
 
-    assert share_of_hops("hops") > 1.5 * share_of_hops("jumps")
+    assert share_of_hops(1000) > 2 * share_of_hops(0.01)
+    assert share_of_hops(0.01) <= share_of_hops(0)
+
+
+def test_a_problem_with_one_smooth_basin_needs_neither_jumps_nor_rdex():
+    disc = {"type": "ineq", "fun": lambda x: 1 - x @ x}
+    state = rx.minimize(sum, [(-2, 2)] * 2, disc, max_evals=5000, seed=1, record=True).state
+    without_strategy = {STAGES[int(kind)] for kind in state.stage[state.gaussian == 0]}
+    assert without_strategy == {"descent", "hops"}
 
 
 @pytest.mark.filterwarnings("error")

@@ -73,6 +73,25 @@ def test_a_sharp_and_slanted_ridge(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+def test_a_slanted_sum_of_absolute_values(seed):
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(16, 16)))[0]
+    rows = np.logspace(0, 3, 16)[:, None] * turn
+    result = rx.minimize(
+        lambda x: np.abs(rows @ (x - 1)).sum(), [(-5, 5)] * 16, max_evals=60_000, target=1e-7, seed=seed
+    )
+    assert result.fun <= 1e-7
+
+
+def test_ripples_in_each_variable_are_crossed_one_variable_at_a_time():
+    centre = np.linspace(-3, 4, 10)
+
+    def rastrigin(x):
+        return np.sum((x - centre) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - centre)))
+
+    assert rx.minimize(rastrigin, [(-5, 5)] * 10, max_evals=8000, blur=False, target=1e-8, seed=0).fun <= 1e-8
+
+
+@pytest.mark.parametrize("seed", range(3))
 def test_a_vessel_with_plates_in_sixteenths_of_an_inch(seed):
     vessel, inches = rx.engineering("pressure_vessel").evaluator(), np.array([1 / 16, 1 / 16, 1, 1])
 

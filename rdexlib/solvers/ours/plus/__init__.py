@@ -1,3 +1,15 @@
-"""rdex-plus: quasi-Newton descents, hops between basins, and short bursts of differential evolution."""
+"""rdex-plus, this project's own method: a portfolio of published methods that share one budget.
+
+solver                  the plan: who goes next. Start reading here
+stages                  what each member of the portfolio does with its turn
+context, local          what the stages share: the budget, probes, descents, local minima
+views                   the one way to evaluate points
+descent                 SQP, with `model` (BFGS), `differences`, `quadratic` and `line_search`
+evolution_strategy      MA-ES, a form of CMA-ES, with its stopping rules in `evolution`
+jumps                   Brent-STEP, a global search along one variable
+burst                   RDEx
+
+The first four are plain Python, and the methods are compiled.
+"""
 
 METHODS = {"rdex-plus": "solver"}

@@ -1,55 +1,172 @@
-"""Jumps of one variable at a time, at every scale: a cheap way out of a local minimum."""
+"""Jumps: a global search along one variable at a time, which is a cheap way out of a local minimum.
+
+The search is Brent-STEP (Baudiš and Pošík, 2015). It keeps all the points that it has tried, in order. Where
+a parabola through three of them promises a new lowest value, it tries the vertex. Otherwise it halves the
+interval in which a new lowest value would need the least curvature, which is STEP's rule.
+"""
 
 import math
 
+import numpy as np
+
 from rdexlib.base.arrays import Floats, Rng
 from rdexlib.compile.jit import hot
-from rdexlib.solvers.meter import Meter, better, finished
-from rdexlib.solvers.ours.plus.pointers import pointer
-from rdexlib.solvers.ours.plus.views import BATCH, clip, measure, promise
-from rdexlib.solvers.random import below, normal, uniform
+from rdexlib.solvers.meter import LIMIT, USED, Meter
+from rdexlib.solvers.ours.plus.vectors import assign
+from rdexlib.solvers.ours.plus.views import BATCH, PHI, F, Samples, evaluate_samples, new_samples
+from rdexlib.solvers.random import uniform
+
+LINE_EVALS = 64  # evaluations along one variable, at most
+SERIAL_ROUND = 2  # points chosen at a time, if the problem takes no batches
+WORTHWHILE = 1e-7  # the least improvement to aim for, as a share of the range of the values on the line
 
 
-@hot
-def _leap(meter: Meter, rng: Rng, x: Floats, smallest: float) -> tuple[int, float]:
-    """Move one variable of x. Returns which, and where it was."""
-    j = below(rng, len(x))
-    old, size = x[j], (meter.upper[j] - meter.lower[j]) * smallest ** uniform(rng) * 0.5 * normal(rng)
-    x[j] += math.copysign(max(abs(size), meter.whole[j]), size)
-    clip(meter, x)
-    return j, old
-
-
-@hot
 def jump(
     meter: Meter, rng: Rng, price: float, x: Floats, evals: int, smallest: float, units: Floats | None = None
 ) -> tuple[float, float]:
-    """Try `evals` jumps from x, and keep those that lower f + price · violation. Returns x's f and violation.
+    """Lower f + price · φ by moving each variable of x in turn. Returns the f and φ that x ends with.
 
-    An infinite price is feasibility first. A jump's scale is log-uniform, over a span of 1 / `smallest`.
-    Of a batch of jumps, only the best is kept.
+    An infinite price is feasibility first. Sweeps over the variables go on until one gains nothing, or until
+    `evals` are spent. No interval is halved that is under the share `smallest` of its variable's range.
     """
-    meter = pointer(meter)
-    scales, fan = x[:0] if units is None else units, BATCH if meter.batched else 1
-    f, violation = measure(meter, scales, x)
-    for _ in range(1, evals, fan):
-        if finished(meter):
+    samples = new_samples(BATCH, len(x), units=units)
+    samples.points[0] = x
+    evaluate_samples(meter, samples, 1)
+    here = samples.values[0].copy()
+    line = np.zeros((4, LINE_EVALS + 2 * BATCH))
+    end = meter.counts[USED] + evals
+    line_evals = min(max(evals // len(x), BATCH), LINE_EVALS)
+    while meter.counts[USED] < min(end, meter.counts[LIMIT]):
+        before = x.copy()
+        for j in np.random.default_rng(rng).permutation(len(x)):
+            search_variable(meter, rng, samples, line, x, here, j, price, line_evals, smallest)
+        if np.array_equal(x, before):
             break
-        state, best_j, best_value = rng[0], 0, x[0]
-        for _ in range(fan if meter.batched else 0):
-            j, old = _leap(meter, rng, x, smallest)
-            promise(meter, x)
-            x[j] = old
-        rng[0] = state  # to draw the announced jumps again
-        for _ in range(fan):
-            j, old = _leap(meter, rng, x, smallest)
-            new_f, new_violation = measure(meter, scales, x)
-            if max(price, violation, f) == math.inf:
-                keep = better(new_f, new_violation, f, violation)
-            else:
-                keep = new_f + price * new_violation < f + price * violation
-            if keep:
-                f, violation, best_j, best_value = new_f, new_violation, j, x[j]
-            x[j] = old
-        x[best_j] = best_value
-    return f, violation
+    return float(here[F]), float(here[PHI])
+
+
+@hot
+def search_variable(
+    meter: Meter,
+    rng: Rng,
+    samples: Samples,
+    line: Floats,
+    x: Floats,
+    here: Floats,
+    j: int,
+    price: float,
+    evals: int,
+    smallest: float,
+) -> None:
+    """Move x[j] to the best of about `evals` positions, and keep `here` the values of x. `line` is spare."""
+    points, values, _ = samples
+    positions, costs, candidates, difficulties = line[0], line[1], line[2], line[3]
+    low, high, whole = meter.lower[j], meter.upper[j], meter.whole[j] > 0
+    per_round = BATCH if meter.batched else SERIAL_ROUND
+    feasible = here[PHI] == 0
+    positions[0], costs[0] = x[j], _cost(here, price, feasible)
+    known, least = 1, costs[0]
+
+    # The first round is the two bounds, and a random point in each of some equal parts of the range.
+    count = BATCH
+    for k in range(count):
+        assign(points[k], 1.0, x)
+        points[k, j] = low + (high - low) * (k - 1 + uniform(rng)) / (count - 2)
+
+    while count > 0 and low < high:
+        evaluate_samples(meter, samples, count)
+        evals -= count
+        for k in range(count):
+            position = np.rint(points[k, j]) if whole else points[k, j]
+            cost = _cost(values[k], price, feasible)
+            known = _insert(positions, costs, known, position, cost)
+            if cost < least:
+                x[j], least = position, cost
+                assign(here, 1.0, values[k])
+        narrowest = 1.0 if whole else smallest * (high - low)
+        _rate_intervals(positions, costs, known, narrowest, whole, candidates, difficulties)
+        count = 0
+        while count < min(per_round, evals):
+            easiest = _take_easiest(difficulties, known - 1)
+            if easiest < 0:
+                break
+            points[count, j] = candidates[easiest]
+            count += 1
+
+
+@hot
+def _cost(values: Floats, price: float, feasible: bool) -> float:
+    """f + price · φ. At an infinite price, it is φ alone until the search leaves from a feasible point."""
+    if price < math.inf:
+        return values[F] + price * values[PHI] if values[PHI] < math.inf else math.inf
+    if not feasible:
+        return values[PHI]
+    return values[F] if values[PHI] == 0 else math.inf
+
+
+@hot
+def _insert(positions: Floats, costs: Floats, known: int, position: float, cost: float) -> int:
+    """Add a point to the `known` ones, in order of position, unless it is among them. Returns their count."""
+    place = 0
+    while place < known and positions[place] < position:
+        place += 1
+    if place < known and positions[place] == position:
+        return known
+    for k in range(known, place, -1):
+        positions[k] = positions[k - 1]
+        costs[k] = costs[k - 1]
+    positions[place] = position
+    costs[place] = cost
+    return known + 1
+
+
+@hot
+def _rate_intervals(
+    positions: Floats,
+    costs: Floats,
+    known: int,
+    narrowest: float,
+    whole: bool,
+    candidates: Floats,
+    difficulties: Floats,
+) -> None:
+    """Write the point to try in each interval, and its difficulty: inf for none, and below 0 for a vertex."""
+    least, most = math.inf, -math.inf
+    for k in range(known):
+        if costs[k] < math.inf:
+            least, most = min(least, costs[k]), max(most, costs[k])
+    aim = least - WORTHWHILE * (most - least)
+
+    for k in range(known - 1):
+        width = positions[k + 1] - positions[k]
+        low, high = min(costs[k], costs[k + 1], most), max(costs[k], costs[k + 1])
+        if high == math.inf:  # take it as level, so that the edge of the finite region is found
+            high = low
+        depths = math.sqrt(low - aim) + math.sqrt(high - aim)
+        candidates[k] = positions[k] + width / 2
+        difficulties[k] = (depths if most > least else 1.0) / width if width > narrowest else math.inf
+
+    for k in range(1, known - 1):
+        if costs[k] < costs[k - 1] < math.inf and costs[k] < costs[k + 1] < math.inf:
+            left, right = positions[k] - positions[k - 1], positions[k + 1] - positions[k]
+            left_slope = (costs[k] - costs[k - 1]) / left
+            right_slope = (costs[k + 1] - costs[k]) / right
+            curvature = (right_slope - left_slope) / (left + right)
+            shift = (right - right_slope / curvature) / 2
+            promise = costs[k] - curvature * shift * shift
+            if promise < aim and not (whole and abs(shift) <= 0.5):
+                interval = k if shift > 0 else k - 1
+                candidates[interval] = positions[k] + shift
+                difficulties[interval] = promise - aim
+
+
+@hot
+def _take_easiest(difficulties: Floats, count: int) -> int:
+    """The interval of least difficulty, which is then struck off. -1 if none is left."""
+    easiest, least = -1, math.inf
+    for k in range(count):
+        if difficulties[k] < least:
+            easiest, least = k, difficulties[k]
+    if easiest >= 0:
+        difficulties[easiest] = math.inf
+    return easiest

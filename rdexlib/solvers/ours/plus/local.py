@@ -1,121 +1,48 @@
-"""What every stage of a run has at hand: the budget, random points, and descents in each view."""
+"""A run's descents: how long each may take, what is done when one fails, and the local minima they found."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from rdexlib.base.arrays import Floats, Rng
-from rdexlib.problems.base import HUGE
-from rdexlib.solvers.meter import LIMIT, USED, Meter
+from rdexlib.solvers.meter import Meter
+from rdexlib.solvers.ours.plus.context import TINY, Context
 from rdexlib.solvers.ours.plus.descent import descend
 from rdexlib.solvers.ours.plus.model import new_model
 from rdexlib.solvers.ours.plus.options import Options
-from rdexlib.solvers.ours.plus.views import BATCH, BOTH, VIOLATION, survey
+from rdexlib.solvers.ours.plus.views import BOTH, FIRST_CONSTRAINT, VIOLATION
 
-NEAR, FAR = 1e-3, 0.1  # a descent's first step, as a share of the box
-TINY = 1e-4  # a variable this near to 0, as a share of its range, may live on a scale of its own
-LARGEST_MODEL = 10_000_000  # rows times variables, which is 80 MB; a larger problem gets no descents
+SHORT, LONG = 1e-3, 0.1  # a descent's first step, as a share of the box
+ITERATIONS = 20  # an ordinary descent may take about this times D + 2 iterations,
+DESCENT_SHARE = 0.07  # and at most this share of the budget
+LARGEST_MODEL = 10_000_000  # constraints times variables, which is 80 MB; a larger problem gets no descents
+KEPT_MINIMA = 12
+SAME_PLACE = 1e-3  # two minima are one if no variable differs by this share of its range,
+SAME_VALUE = 1e-6  # or if their f differs by less than this share
 
 
-class Local:
-    """One run's means of searching near a point."""
+class LocalSearch(Context):
+    """A run that can descend."""
 
     def __init__(self, meter: Meter, o: Options, rng: Rng):
-        self.meter, self.o, self.rng, self.random = meter, o, rng, np.random.default_rng(rng)
-        self.dim, self.width = len(meter.lower), meter.upper - meter.lower
-        self.rows, self.whole = meter.n_ineq + 2 * meter.n_eq, np.flatnonzero(meter.whole)
-        self.too_large = self.rows * self.dim > LARGEST_MODEL
+        super().__init__(meter, o, rng)
+        self.too_large = self.constraints * self.dim > LARGEST_MODEL
         self.descents = o.descents and not self.too_large
-        self.models = [new_model(self.dim, rows) for rows in (self.rows, 0, 0) if self.descents]  # by view
-        self.smooth = 1.0 - meter.whole
-        self.minima, self.depths = np.zeros((0, self.dim)), np.zeros(0)  # the lowest ends of descents, and f
+        if self.descents:
+            self.model = new_model(self.dim, self.constraints)
+            self.unconstrained_model = new_model(self.dim, 0) if self.constraints else self.model
+        self.minima = np.zeros((0, self.dim))  # the lowest local minima, best first,
+        self.minima_f = np.zeros(0)  # and their f
 
     @property
-    def used(self) -> int:
-        return int(self.meter.counts[USED])
-
-    @property
-    def left(self) -> int:
-        return 0 if self.used >= self.meter.counts[LIMIT] else self.meter.budget - self.used
-
-    @property
-    def feasible(self) -> bool:
-        return bool(self.meter.best[1] == 0)
-
-    @property
-    def bar(self) -> float:
-        """The f to beat."""
-        return float(self.meter.best[0]) if self.feasible else math.inf
-
-    def evals(self, share: float) -> int:
-        return min(math.ceil(share * self.meter.budget), self.left)
-
-    def gained(self, before: Floats, share: float = 1e-9) -> bool:
-        """Whether the best point is now ahead of the f and violation given, by more than that share."""
-        k = int(before[1] > 0)
-        now, then = float(self.meter.best[k]), float(before[k])
-        return now < then and (then == math.inf or then - now > share * abs(then))
-
-    def batches(self, n: int) -> int:
-        """The size of a population, rounded up to whole batches if the problem takes such."""
-        return -(-n // BATCH) * BATCH if self.meter.batched else n
-
-    def anywhere(self) -> Floats:
-        """A random point. Half of the time, a range that spans many powers of ten is drawn on a log scale."""
-        lower, upper, u = self.meter.lower, self.meter.upper, self.random.random(self.dim)
-        x, wide = lower + u * self.width, (lower > 0) & (lower < TINY * upper)
-        if wide.any() and self.random.random() < 0.5:
-            x[wide] = lower[wide] ** (1 - u[wide]) * upper[wide] ** u[wide]
-        return np.clip(x, lower, upper)
-
-    def survey(self, points: Floats) -> Floats:
-        """f, each g and each h at each point, with NaN for any that is not a finite number."""
-        outputs = np.empty((len(points), len(self.meter.out)))
-        survey(self.meter, points, outputs)
-        return np.where(np.abs(outputs) < HUGE, outputs, np.nan)
-
-    @cached_property
-    def units(self) -> Floats:
-        """How much each constraint varies over the box: the median gap between random points."""
-        if self.meter.n_ineq + self.meter.n_eq < 2:
-            return np.ones(0)
-        values = self.survey(np.array([self.anywhere() for _ in range(2 * BATCH)]))[:, 1:]
-        units = np.ones(values.shape[1])
-        for i, column in enumerate(values.T):
-            gaps = np.abs(np.diff(column[np.isfinite(column)], prepend=0))
-            units[i] = np.median(gaps[gaps > 0]) if gaps.any() else 1.0
-        return units
-
-    @cached_property
-    def rough(self) -> bool:
-        """Whether slopes mislead: at most random points, f is jagged or flat over two tiny steps."""
-        starts, ends = np.array([self.anywhere() for _ in range(10)]).reshape(2, 5, self.dim)
-        step = 1e-6 * self.smooth * (ends - starts)
-        a, b, c = self.survey(np.vstack([starts, starts + step, starts + 2 * step]))[:, 0].reshape(3, 5)
-        return bool(np.sum(np.abs(a - 2 * b + c) >= 0.1 * np.abs(c - a)) >= 3 and len(set(a)) > 1)
-
-    def has_kink(self, x: Floats, price: Floats) -> bool:
-        """Whether the Lagrangian has a corner at x. A step ten times shorter then meets a tenth of the bend.
-
-        On a smooth function it meets a hundredth.
-        """
-        meter, first = self.meter, self.meter.n_ineq + self.meter.n_eq
-        room = np.minimum(x - meter.lower, meter.upper - x) > 1e-4 * self.width
-        steps = np.outer([1e-4, 1e-5, 1e-6, 1e-7], room * self.smooth * (self.anywhere() - x))
-        weights = np.r_[1, price[:first]]
-        weights[1 + meter.n_ineq :] -= price[first:]
-        centre = meter.best_out * weights
-        ahead, behind = (
-            ((self.survey(np.vstack([x + steps, x - steps])) * weights) - centre).sum(axis=1).reshape(2, 4)
-        )
-        bend = np.abs(ahead + behind)
-        return bool(
-            np.any(bend[1:] > 0.04 * bend[:-1] + 1e-13 * np.abs(centre).sum() + 1e-7 * np.abs(ahead[1:]))
+    def multipliers(self) -> Floats:
+        """The Lagrange multipliers that the last descent on the real problem ended with."""
+        return (
+            self.model.step.multipliers[: self.constraints] if self.descents else np.zeros(self.constraints)
         )
 
-    def zoom(self, x: Floats) -> Floats:
-        """Each variable's scale as a share of its range: 1, but for those that are tiny at x."""
+    def own_scales(self, x: Floats) -> Floats:
+        """Each variable's scale as a share of its range: 1, but ten times the value of one that is tiny."""
         tiny = (x != 0) & (np.abs(x) < TINY * self.width)
         return np.divide(10 * np.abs(x), self.width, out=np.ones(self.dim), where=tiny)
 
@@ -123,39 +50,54 @@ class Local:
         self,
         view: int,
         x: Floats,
-        reach: float = NEAR,
+        length: float = SHORT,
+        *,
         blur: float = 0.0,
-        bar: float = math.inf,
+        rival: float = math.inf,
         effort: float = 1.0,
-        zoom: Floats | float = 1.0,
+        scales: Floats | float = 1.0,
     ) -> float:
-        """Move x downhill, and return its value in the view. Only blur can move a whole-number variable."""
+        """Move x downhill, and return its value in the view. Only blur can move a whole-number variable.
+
+        `effort` multiplies the evaluations that it may take. See `descent.descend` for the rest.
+        """
         if not self.descents:
             return math.inf
-        model = self.models[view]
-        model = model._replace(units=self.units) if view == VIOLATION else model
-        model.zoom[:] = 1.0 if blur else zoom * self.smooth
-        evals = min(int(20 * effort * (self.dim + 2) ** 2), self.evals(0.07 * effort))
-        value = descend(self.meter, view, model, x, reach, blur, evals, bar)
-        x[self.whole] = x[self.whole].round()
+        model = self.model if view == BOTH else self.unconstrained_model
+        if view == VIOLATION:
+            model = model._replace(samples=model.samples._replace(units=self.units))
+        model.relative_scale[:] = 1.0 if blur else scales * self.continuous
+        evals = min(int(effort * ITERATIONS * (self.dim + 2) ** 2), self.evals(effort * DESCENT_SHARE))
+        value = descend(self.meter, view, model, x, length, blur, evals, rival)
+        if len(self.whole):
+            x[self.whole] = x[self.whole].round()
         return value
 
-    def settle(self, x: Floats, reach: float = NEAR, effort: float = 1.0) -> None:
-        """Descend on the real problem. If that finds no feasible point or no f, mend the violation first."""
-        value = self.descend(BOTH, x, reach, bar=self.bar, effort=effort)
-        stuck = value == math.inf or (self.o.views and not self.feasible)
-        if stuck and self.rows and self.descend(VIOLATION, x) == 0:
-            value = self.descend(BOTH, x, effort=effort)
-        if (
-            value < math.inf
-            and not (self.models[BOTH].rows > NEAR * self.models[BOTH].length[: self.rows]).any()
-        ):
-            self.remember(x, value)
+    def settle(self, x: Floats, length: float = SHORT, effort: float = 1.0) -> float:
+        """Descend on the real problem, and remember where that ends. Returns f, or inf if it ends infeasible.
 
-    def remember(self, x: Floats, f: float) -> None:
-        """Keep the twelve lowest local minima. One that has the place or the depth of another is the same."""
-        apart = (np.abs(self.minima - x) > NEAR * self.width).any(axis=1)
-        if (apart & (np.abs(self.depths - f) > 1e-6 * abs(f))).all():
-            depths = np.append(self.depths, f)
-            kept = np.argsort(depths, kind="stable")[:12]
-            self.minima, self.depths = np.vstack([self.minima, x])[kept], depths[kept]
+        If x has no f, or no feasible point is known after the descent, it lowers the violation and retries.
+        """
+        f = self.descend(BOTH, x, length, rival=self.best_f, effort=effort)
+        stuck = f == math.inf or (self.o.views and not self.feasible)
+        if stuck and self.constraints and self.descend(VIOLATION, x) == 0:
+            f = self.descend(BOTH, x, effort=effort)
+        if f == math.inf:
+            return f
+        c, norms = self.model.here[FIRST_CONSTRAINT:], self.model.qp.norms[: self.constraints]
+        if (c > SAME_PLACE * norms).any():
+            return math.inf
+        self._remember(x, f)
+        return f
+
+    def _remember(self, x: Floats, f: float) -> None:
+        """Keep a local minimum if it is new, and among the lowest."""
+        if len(self.minima) == KEPT_MINIMA and f >= self.minima_f[-1]:
+            return
+        same_value = np.abs(self.minima_f - f) <= SAME_VALUE * abs(f)
+        if same_value.any() or (np.abs(self.minima - x) <= SAME_PLACE * self.width).all(axis=1).any():
+            return
+        values = np.append(self.minima_f, f)
+        kept = np.argsort(values, kind="stable")[:KEPT_MINIMA]
+        self.minima = np.vstack([self.minima, x])[kept]
+        self.minima_f = values[kept]

@@ -1,7 +1,7 @@
-"""What a descent knows about the problem near its point, and how it learns the curvature.
+"""What a descent knows about the problem near its point: a quadratic model, and linearised constraints.
 
-Every constraint becomes a row that must be ≤ 0: the m rows that `views.look` fills, then one for each lower
-bound, then one for each upper bound. Distances count each variable in its own `size`, so no unit matters.
+Steps and derivatives are in *scaled variables*, x / scale, so that no variable's unit matters. The quadratic
+programme has the problem's m constraints, then one for each lower bound, then one for each upper bound.
 """
 
 import math
@@ -9,132 +9,128 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rdexlib.base.arrays import Floats, Ints
+from rdexlib.base.arrays import Floats
 from rdexlib.compile.jit import hot
-from rdexlib.solvers.meter import Meter
-from rdexlib.solvers.ours.plus.vectors import add, assign, clear, dot, gather, project
+from rdexlib.solvers.ours.plus.quadratic import Programme, new_programme
+from rdexlib.solvers.ours.plus.vectors import add, assign, clear, dot, multiply, norm
+from rdexlib.solvers.ours.plus.views import BATCH, FIRST_CONSTRAINT, Samples, new_samples
+
+ROUNDING = 1e-16  # the relative error of one operation
+POWELL_DAMPING = 0.2  # s·y is raised to at least this share of s·B·s
+NEARLY_FLAT = 0.05  # a negative s·y counts as no curvature, up to this share of s·B·s
+
+
+class Step(NamedTuple):
+    """A solution of the quadratic programme, and Maratos's remedy for it."""
+
+    d: Floats
+    multipliers: Floats
+    correction: Floats  # what the second-order correction adds to d,
+    multiplier_change: Floats  # and to the multipliers
+    penalties: Floats  # the weight of each constraint in the merit function
 
 
 class Model(NamedTuple):
-    """Minimise gradient·d + ½ d·B·d over steps d, subject to level + normals·d ≤ 0."""
+    """A descent's memory. It is allocated once, and serves descent after descent."""
 
-    zoom: Floats  # each variable's size as a share of its range; 0 holds it fixed
-    units: Floats  # a typical value of each constraint, for the view of the violation; none means 1
-    shy: Floats  # 1 once f has been missing at a point: differences then need room inside the constraints
-    size: Floats
-    root: Floats  # rootᵀ root is the inverse of the curvature B. Turning its rows leaves that unchanged
+    relative_scale: Floats  # each variable's scale as a share of its range; 0 holds it fixed
+    scale: Floats
+    here: Floats  # the values of the current point
     gradient: Floats
-    normals: Floats
-    level: Floats
-    length: Floats  # of each normal
-    price: Floats  # each row's Lagrange multiplier
-    rows: Floats  # the m rows at the point,
-    tried: Floats  # at the last trial,
-    kept: Floats  # and at the best trial
-    weight: Floats  # what the merit charges for breaking each
-    step: Floats  # the best step d, and under it -B·d
-    bend: Floats  # its correction for the rows' curvature, likewise
-    trial: Floats
-    move: Floats  # the last move made,
-    change: Floats  # and how it changed the slope of the Lagrangian
-    active: Ints  # the rows that bind,
-    factor: Floats  # and root times each of their normals, which is a triangle
-    work: Floats  # three spare vectors
+    qp: Programme
+    step: Step
+    secant: Floats  # the rows s, y and B·s of the BFGS update
+    samples: Samples
 
 
 def new_model(dim: int, m: int) -> Model:
-    size, gradient, trial, move, change = np.zeros((5, dim))
-    level, length, price = np.zeros((3, m + 2 * dim))
-    rows, tried, kept, weight = np.zeros((4, m))
-    step, bend = np.zeros((2, 2, dim))
+    """For m constraints, each equality counted twice. A view without constraints has m = 0."""
+    rows = m + 2 * dim
+    qp = new_programme(dim, rows)
+    np.fill_diagonal(qp.A[m : m + dim], -1.0)
+    np.fill_diagonal(qp.A[m + dim :], 1.0)
+    qp.norms[m:] = 1.0
     return Model(
-        np.ones(dim), np.ones(0), np.zeros(1), size, np.zeros((dim, dim)), gradient, np.zeros((m, dim)),
-        level, length, price, rows, tried, kept, weight, step, bend, trial, move, change,
-        np.zeros(dim, np.int64), np.zeros((dim, dim)), np.zeros((3, dim)),
-    )  # fmt: skip
+        relative_scale=np.ones(dim),
+        scale=np.ones(dim),
+        here=np.zeros(FIRST_CONSTRAINT + m),
+        gradient=np.zeros(dim),
+        qp=qp,
+        step=Step(np.zeros(dim), np.zeros(rows), np.zeros(dim), np.zeros(rows), np.zeros(m)),
+        secant=np.zeros((3, dim)),
+        samples=new_samples(max(2 * dim, BATCH), dim, m),
+    )
 
 
 @hot
-def steepness(model: Model, slope: Floats) -> float:
-    """The length of a gradient or a normal."""
-    squares = 0.0
-    for j in range(len(slope)):
-        squares += (slope[j] * model.size[j]) * (slope[j] * model.size[j])
-    return math.sqrt(squares)
+def linearise(
+    qp: Programme,
+    box: tuple[Floats, Floats, Floats, Floats],
+    x: Floats,
+    values: Floats,
+    roundings: float,
+    back_off: float,
+) -> None:
+    """Set the programme's constants c at x. `box` is both bounds, the scale and the equalities' tolerances.
 
-
-@hot
-def extent(model: Model, step: Floats) -> float:
-    """The length of a step."""
-    squares = 0.0
-    for j in range(len(step)):
-        if model.size[j] > 0:
-            squares += (step[j] / model.size[j]) * (step[j] / model.size[j])
-    return math.sqrt(squares)
-
-
-@hot
-def outside(model: Model, rows: Floats) -> float:
-    """The distance to the farthest of the broken rows, if they were flat."""
-    distance = 0.0
-    for i in range(len(rows)):
-        if rows[i] > distance * model.length[i] and model.length[i] > 0:
-            distance = rows[i] / model.length[i]
-    return distance
-
-
-@hot
-def aim(meter: Meter, model: Model, x: Floats, rows: Floats, roundings: float, inset: float) -> None:
-    """Set the levels at x, to aim some rounding errors, and a distance `inset`, inside each constraint."""
-    m, dim = len(rows), len(x)
-    for i in range(m):
-        margin = inset * model.length[i]
-        for j in range(dim):
-            margin += roundings * 1e-16 * abs(model.normals[i, j] * x[j])
-        if i >= meter.n_ineq:  # no further than the middle of an equality's band
-            margin = min(margin, meter.tolerances[(i - meter.n_ineq) % meter.n_eq])
-        model.level[i] = rows[i] + margin
-    for j in range(dim):
-        model.level[m + j], model.level[m + dim + j] = meter.lower[j] - x[j], x[j] - meter.upper[j]
-
-
-@hot
-def add_slope(out: Floats, scale: float, model: Model) -> None:
-    """out += scale · the slope of the Lagrangian, at the last step's prices."""
-    add(out, scale, model.gradient)
-    gather(out, scale, model.price, model.normals)
-
-
-@hot
-def reset_curvature(model: Model, reach: float) -> None:
-    """Forget the curvature and weights. The next free step is downhill, and `reach` long."""
-    clear(model.weight)
-    slope = steepness(model, model.gradient)
-    scale = math.sqrt(reach / slope) if slope > 0 else 1.0
-    for j in range(len(model.size)):
-        clear(model.root[j])
-        model.root[j, j] = scale * model.size[j]
-
-
-@hot
-def learn_curvature(model: Model, growth: float) -> None:
-    """BFGS with Powell's damping: the move s changed the slope by y, where the model expected bs.
-
-    BFGS is slow to unlearn a curvature that is too high, so then all of it is lowered, by `growth` at most.
+    Each constraint is tightened by so many of its rounding errors, and by the distance `back_off`.
     """
-    s, y, bs, u, v = model.move, model.change, model.step[1], model.work[0], model.work[1]
-    sy, sbs = dot(s, y), dot(s, bs)
-    grow = min(max(sbs / sy, 1.0), growth) if sy > 0 else growth if sy > -0.05 * sbs else 1.0
-    sbs /= grow
-    if sy < 0.2 * sbs:
-        share = 0.8 * sbs / (sbs - sy)
-        assign(y, share, y)
-        add(y, (1 - share) / grow, bs)
+    lower, upper, scale, tolerances = box
+    A, c, norms = qp.A, qp.c, qp.norms
+    dim, m = len(x), len(values) - FIRST_CONSTRAINT
+    inequalities = m - 2 * len(tolerances)
+    for i in range(m):
+        margin = back_off * norms[i]
+        for j in range(dim):
+            if scale[j] > 0:
+                margin += roundings * ROUNDING * abs(A[i, j] * x[j] / scale[j])
+        if i >= inequalities:  # no further than the middle of an equality's band
+            margin = min(margin, tolerances[(i - inequalities) % len(tolerances)])
+        c[i] = values[FIRST_CONSTRAINT + i] + margin
+    for j in range(dim):
+        c[m + j] = (lower[j] - x[j]) / scale[j] if scale[j] > 0 else -1.0
+        c[m + dim + j] = (x[j] - upper[j]) / scale[j] if scale[j] > 0 else -1.0
+
+
+@hot
+def reset_hessian(J: Floats, gradient: Floats, length: float) -> None:
+    """Make B the multiple of the identity whose Newton step has the given length."""
+    slope = norm(gradient)
+    for j in range(len(J)):
+        clear(J[j])
+        J[j, j] = math.sqrt(length / slope) if slope > 0 else 1.0
+
+
+@hot
+def bfgs_update(J: Floats, secant: Floats, most_shrinking: float, work: Floats) -> None:
+    """The damped BFGS update (Powell, 1978), in product form on the factor J of B's inverse.
+
+    The move s changed the Lagrangian's gradient by y, where the model expected B·s. BFGS is slow to unlearn a
+    curvature that is too high, so B is first divided by s·B·s / s·y, kept between 1 and `most_shrinking`.
+    That is the self-scaling of Oren and Luenberger (1974).
+    """
+    s, y, Bs = secant[0], secant[1], secant[2]
+    sy, sBs = dot(s, y), dot(s, Bs)
+    shrinking = 1.0
+    if sy > 0:
+        shrinking = min(max(sBs / sy, 1.0), most_shrinking)
+    elif sy > -NEARLY_FLAT * sBs:
+        shrinking = most_shrinking
+    sBs /= shrinking
+
+    if sy < POWELL_DAMPING * sBs:  # Nocedal and Wright (2006), equations 18.14 and 18.15
+        theta = (1 - POWELL_DAMPING) * sBs / (sBs - sy)
+        assign(y, theta, y)
+        add(y, (1 - theta) / shrinking, Bs)
         sy = dot(s, y)
-    project(u, model.root, bs)
-    project(v, model.root, y)
-    norm, stretch = math.sqrt(sy * dot(u, u)), math.sqrt(grow)
-    if 0 < norm < math.inf:
-        for k in range(len(s)):
-            assign(model.root[k], stretch, model.root[k])
-            add(model.root[k], u[k] / norm - stretch * v[k] / sy, s)
+
+    # J ← J + (u / √(s·y u·u) - v / s·y) sᵀ, with u = J·B·s and v = J·y (Brodlie and others, 1973)
+    u, v = work[0], work[1]
+    multiply(u, J, Bs)
+    multiply(v, J, y)
+    root = math.sqrt(sy * dot(u, u))
+    stretch = math.sqrt(shrinking)
+    if 0 < root < math.inf:
+        for k in range(len(J)):
+            assign(J[k], stretch, J[k])
+            add(J[k], u[k] / root - stretch * v[k] / sy, s)

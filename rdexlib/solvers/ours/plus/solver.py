@@ -1,141 +1,194 @@
-"""The plan of an rdex-plus run: cheap stages first, and then more of the budget for those that gain."""
+"""The plan of an rdex-plus run: one long descent, and then a portfolio of searchers that take turns.
+
+Turns go by stride scheduling (Waldspurger and Weihl, 1995). A searcher is charged its evaluations divided by
+its share, and the one that has been charged least goes next. The *leader* is the searcher that made the last
+gain that mattered, and its share is several times greater.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from rdexlib.base.arrays import Floats, Rng
-from rdexlib.compile.ahead import alongside
-from rdexlib.problems.user import Problem
 from rdexlib.solvers.family import Family
-from rdexlib.solvers.meter import Meter, metered
-from rdexlib.solvers.ours.plus.burst import evolve
-from rdexlib.solvers.ours.plus.descent import descend
-from rdexlib.solvers.ours.plus.gaussian import adapt
+from rdexlib.solvers.meter import Meter
 from rdexlib.solvers.ours.plus.options import Options
 from rdexlib.solvers.ours.plus.stages import Search
-from rdexlib.solvers.ours.plus.views import OBJECTIVE, survey
-from rdexlib.solvers.random import stream
+from rdexlib.solvers.ours.plus.views import OBJECTIVE
 
 STAGES = ("descent", "jumps", "hops", "refinement", "burst")
 DESCENT, JUMPS, HOPS, REFINEMENT, BURST = range(5)
 
-# The inner state, one row a stage: its index in STAGES, where the run then stood, and 1 for a Gaussian.
+# The inner state, one row a stage: its index in STAGES, where the run then stood, and 1 for the strategy.
 COLUMNS = ("stage", "evals", "best_f", "best_violation", "gaussian")
+
+LEADER_FACTOR = 5.0
+LONGEST_LEAD = 0.4  # the share of the budget after which a lead lapses, if it is not renewed
+FIRST_RESTARTS = 2  # of the evolution strategy, which get a larger share
+LEAST_GAIN = 1e-6  # as a share of the best value: a smaller gain counts for nothing
+GAIN_THAT_MATTERS = 0.1  # as a share of the gap between the best point and the median local minimum
+FIRST_BURST_DELAY = 0.02  # a burst cannot pause, so RDEx starts with this share of the budget charged to it
+DEAR_DIM = 30  # beyond this, the evolution strategy's share falls as fast as its cost for a sample rises
 
 Stage = Callable[[], None]
 
 
 @dataclass
-class Turn:
-    """Stages of one kind, which take turns. `local` ones work on the best point, and await a new one."""
+class Searcher:
+    """One member of the portfolio. Its stages take its turns in rotation."""
 
-    kind: int
-    claim: float  # on the budget, beside the other claims
+    kind: int  # an index into STAGES
     stages: list[Stage]
-    local: bool = False
-    spent: float = 0.0  # evaluations, each divided by the claim and the favour of its time
-    favour: float = 1.0
-    seen: Floats = field(default_factory=lambda: np.full(2, np.inf))
+    share: Callable[[], float]  # of the evaluations, beside the other shares, as things stand; 0 sits out
+    afresh: bool = False  # it starts from random points, so any gain shows a better basin
+    local: bool = False  # it works on the best point, and then awaits a new one,
+    unfinished: Callable[[], bool] = lambda: False  # unless it has only paused
+    charged: float = 0.0
+    last_best: Floats = field(default_factory=lambda: np.full(2, np.inf))  # that it has finished with
 
     def __post_init__(self) -> None:
-        self.order = cycle(self.stages)
+        self.rotation = cycle(self.stages)
 
-    def place(self, s: Search) -> float:
-        """The lowest goes next. A stage that the landscape gives little hope lets the others go first."""
-        if s.rough:
-            doubtful = self.kind not in (BURST, JUMPS) and s.step_whole not in self.stages
-        else:
-            doubtful = self.kind == REFINEMENT and not s.kinked
-        return self.spent + doubtful * s.meter.budget / 40
+    def is_ready(self, s: Search) -> bool:
+        return self.share() > 0 and (not self.local or s.gain(self.last_best) > 0 or self.unfinished())
 
 
-def opening(s: Search, o: Options) -> Iterator[tuple[int, bool, Stage]]:
-    """One descent for as long as it pays, which solves most problems. Then each other idea once, in brief."""
-    yield DESCENT, s.descents and not s.used, partial(s.begin_at, s.anywhere())
-    yield HOPS, s.descents and len(s.whole) > 0, s.step_whole
-    yield DESCENT, s.descents, s.polish
-    yield REFINEMENT, o.refine and s.covariance and s.at_a_kink, s.refine_gaussian
-    before = s.meter.best.copy()
-    for view in s.views:
-        yield DESCENT, s.descents, partial(s.open, view)
-    yield DESCENT, s.descents and s.gained(before), s.polish
-    yield REFINEMENT, o.refine and s.at_a_kink, s.refine
-    yield BURST, o.restarts and s.covariance and s.rough, s.burst_gaussian
-    yield BURST, o.restarts and s.feasible, s.burst
-    yield JUMPS, o.jumps and OBJECTIVE in s.views, s.jump_free
-    yield JUMPS, o.jumps, s.jump_strict
-    yield BURST, not s.feasible, s.burst
+def opening(s: Search, o: Options) -> Iterator[tuple[int, Stage]]:
+    """One descent for as long as it pays, which solves most smooth problems. Then one in each view.
 
-
-def turns(s: Search, o: Options) -> list[Turn]:
-    """Who shares the rest of the budget."""
-    jumps = [s.jump_priced, s.jump_free, s.jump_strict] if o.views else [s.jump_strict]
-    dearness = max(1.0, s.dim / 20) ** 2  # of a Gaussian's sample, in processor time
-    fitting = not s.rows and not s.rough  # smooth, with bounds alone: a fresh descent is then the best hope
-    wanted = [
-        (s.descents and len(s.whole), Turn(HOPS, 3, [s.step_whole], local=True)),
-        (s.descents, Turn(DESCENT, 3, [s.polish], local=True)),
-        (o.refine and s.covariance, Turn(REFINEMENT, 2 / dearness, [s.refine_gaussian], local=True)),
-        (o.restarts and s.covariance, Turn(BURST, 3 / dearness, [s.burst_gaussian])),
-        (o.refine, Turn(REFINEMENT, 2, [s.refine], local=True)),
-        (s.descents, Turn(DESCENT, 1, [partial(s.open, view) for view in s.views])),
-        (o.hops and s.descents, Turn(HOPS, 2, [s.hop])),
-        (o.hops and s.descents, Turn(HOPS, 8 if fitting else 3, [s.redraw])),
-        (o.jumps, Turn(JUMPS, 1, jumps)),
-        (True, Turn(BURST, 2, [s.burst])),
-    ]
-    return [turn for is_wanted, turn in wanted if is_wanted]
-
-
-def plan(s: Search, o: Options) -> Iterator[tuple[int, bool, Stage]]:
-    """The stages in order, without end: the kind of each, whether it is wanted, and what it does.
-
-    After the opening, a gain makes a stage's claim four times greater, and each failure halves it again.
+    If they stall at a kink, a population takes over from them.
     """
+    if not s.descents:
+        return
+    if not s.used:
+        yield DESCENT, lambda: s.descend_from(s.random_point())
+    if len(s.whole):
+        yield HOPS, s.step_whole
+    yield DESCENT, s.polish
+    if s.constraints or not s.at_a_kink:
+        for _ in s.views:
+            yield DESCENT, s.multistart
+    if not (o.refine and s.at_a_kink) or s.rough:
+        return
+    if s.constraints or not s.covariance:
+        yield REFINEMENT, s.refine_cloud
+        return
+    end = s.used + s.evals(o.refine_share)
+    yield REFINEMENT, s.evolve_refinement
+    while s.used < end and s.is_refining():
+        yield REFINEMENT, s.evolve_refinement
+
+
+def portfolio(s: Search, o: Options) -> list[Searcher]:
+    """The searchers that the options allow, with their shares. Of equal charges, the earlier is first."""
+    cheapness = min(1.0, DEAR_DIM / s.dim) ** 2
+
+    def by_gradients(share: float) -> Callable[[], float]:
+        return lambda: 0.3 * share if s.rough or s.at_a_kink else share
+
+    def refining_share() -> float:
+        return cheapness * (4 if s.constraints and s.kinked and not s.rough else 1)
+
+    def jumping_share() -> float:
+        return 0 if s.one_basin else 0.5 if s.rough or s.at_a_kink else 1
+
+    def restarting_share() -> float:
+        if s.constraints:
+            return 3 * cheapness
+        if s.at_a_kink:
+            return 16 * cheapness
+        return (8 if s.restarts <= FIRST_RESTARTS else 4) * cheapness
+
+    def redrawing_share() -> float:
+        # Smooth, with bounds alone and no bowl that a restart has found: a curve fit, say
+        fitting = not (s.constraints or s.rough or s.kinked) and s.restarts > FIRST_RESTARTS
+        return 4 if fitting else by_gradients(1.5)()
+
+    def cloud_share() -> float:
+        return 2 if s.kinked and (s.feasible or s.bursts) else 0
+
+    def burst_share() -> float:
+        return 0 if s.one_basin else 1
+
+    team = []
+    if s.descents and len(s.whole):
+        team.append(Searcher(HOPS, [s.step_whole], lambda: 1, local=True))
+    if s.descents:
+        team.append(Searcher(DESCENT, [s.polish], by_gradients(1), local=True))
+    if o.refine and s.covariance:
+        stages: list[Stage] = [s.evolve_refinement]
+        team.append(Searcher(REFINEMENT, stages, refining_share, local=True, unfinished=s.is_refining))
+    if o.jumps:
+        stages = [s.jump_on_f, s.jump_afresh] if OBJECTIVE in s.views else []
+        team.append(Searcher(JUMPS, [*stages, s.jump_from_best], jumping_share))
+    if o.restarts and s.covariance:
+        team.append(Searcher(BURST, [s.evolve_restart], restarting_share, afresh=True))
+    if s.descents:
+        team.append(Searcher(DESCENT, [s.multistart], by_gradients(1), afresh=True))
+    if s.descents and o.hops:
+        team.append(Searcher(HOPS, [s.hop], by_gradients(1)))
+        team.append(Searcher(HOPS, [s.redraw], redrawing_share))
+    if o.refine and (s.constraints or not s.covariance):
+        team.append(Searcher(REFINEMENT, [s.refine_cloud], cloud_share, local=True))
+    delay = FIRST_BURST_DELAY * s.meter.budget if s.feasible else 0.0
+    team.append(Searcher(BURST, [s.burst], burst_share, afresh=True, charged=delay))
+    return team
+
+
+def matters(s: Search, since: Floats) -> bool:
+    """Whether the gain since an earlier best point is more than polish, beside the gaps between minima."""
+    earlier_violation = since[1]
+    if earlier_violation > 0:
+        return s.gain(since) > GAIN_THAT_MATTERS * earlier_violation or earlier_violation == np.inf
+    gap = np.median(s.minima_f) - s.best_f if len(s.minima_f) else 0.0
+    return bool(s.gain(since) > GAIN_THAT_MATTERS * gap)
+
+
+def plan(s: Search, o: Options) -> Iterator[tuple[int, Stage]]:
+    """The stages in order, without end, each with its kind. Each is run before the next is chosen."""
     yield from opening(s, o)
-    rota = turns(s, o)
+    team = portfolio(s, o)
+    leader, lead_ends = None, 0
+    milestone = s.meter.best.copy()  # the best point after the last gain that mattered
     while True:
-        ready = [turn for turn in rota if not turn.local or s.gained(turn.seen)]
-        turn, before, began = min(ready, key=lambda turn: turn.place(s)), s.meter.best.copy(), s.used
-        yield turn.kind, True, next(turn.order)
-        gained = s.gained(before, 1e-6)
-        turn.favour = 4.0 if gained else max(turn.favour / 2, 0.1 if turn.local else 1.0)
-        turn.spent += (s.used - began + 1) / (turn.claim * turn.favour)
-        turn.seen = before if gained and turn.kind != REFINEMENT else s.meter.best.copy()
+        searcher = next(one for one in sorted(team, key=lambda one: one.charged) if one.is_ready(s))
+        share, before, began = searcher.share(), s.meter.best.copy(), s.used
+        stage = next(searcher.rotation)
+        yield searcher.kind, stage
+
+        gained = s.gain(before, LEAST_GAIN) > 0
+        if gained and (searcher.afresh or matters(s, milestone)):
+            milestone = s.meter.best.copy()
+            if stage != s.polish:  # which only finishes what another has found
+                leader, lead_ends = searcher, s.used + s.evals(LONGEST_LEAD)
+        if searcher is leader and s.used <= lead_ends:
+            share *= LEADER_FACTOR
+        searcher.charged += (s.used - began + 1) / share
+        may_gain_again = gained and searcher.kind != REFINEMENT  # a refinement goes on until it is spent
+        searcher.last_best = before if may_gain_again else s.meter.best.copy()
 
 
 def solve(meter: Meter, o: Options, rng: Rng, start: Floats, record: bool) -> dict[str, Any]:
-    search, log = Search(meter, o, rng), []
+    """Descend from each row of `start`, and then follow the plan until the meter stops."""
+    search = Search(meter, o, rng)
+    log = []
     for x0 in start:
-        search.begin_at(x0.copy())
+        search.descend_from(x0.copy())
         log.append((DESCENT, search.used, *meter.best, False))
-    for kind, wanted, stage in plan(search, o):
+    for kind, stage in plan(search, o):
         if not search.left:
             break
-        if wanted:
-            stage()
-            if record:
-                gaussian = stage in (search.refine_gaussian, search.burst_gaussian)
-                log.append((kind, search.used, *meter.best, gaussian))
+        stage()
+        if record:
+            gaussian = stage in (search.evolve_refinement, search.evolve_restart)
+            log.append((kind, search.used, *meter.best, gaussian))
     state = dict(zip(COLUMNS, np.array(log, np.float64).reshape(-1, len(COLUMNS)).T, strict=True))
     if o.descents and search.too_large:
         return state | {"note": "Descents were off, as the problem has too many constraints and variables."}
     return state
 
 
-def rehearse() -> None:
-    """A few steps of the stages that follow the first descent, so that they are compiled."""
-    with metered(Problem(np.sum, [(-1, 1)] * 2), 2000) as meter:
-        search = Search(meter, Options(descents=False), stream(0))
-        search.survey(np.zeros((1, 2)))
-        search.burst()
-        search.burst_gaussian()
-
-
-alongside(descend, [survey, evolve, adapt], rehearse)
 FAMILY = Family(Options, {"rdex-plus": {}}, solve, batches=True)
