@@ -1,4 +1,4 @@
-"""Seven ways to make a child, drawn by what each has earned."""
+"""Seven ways to make a child, and adaptive operator selection among them, by probability matching."""
 
 import math
 
@@ -6,110 +6,145 @@ import numpy as np
 
 from rdexlib.base.arrays import Floats, Ints, Rng
 from rdexlib.compile.jit import hot, kernel
-from rdexlib.solvers.meter import Meter
+from rdexlib.solvers.ours.multi_plus.comparisons import summed_change
+from rdexlib.solvers.ours.multi_plus.memory import Memory
 from rdexlib.solvers.published.multi.members import objectives, take
-from rdexlib.solvers.published.multi.pareto import lowest, mean, scaled
+from rdexlib.solvers.published.multi.pareto import mean, scaled
 from rdexlib.solvers.published.multi.variation import binomial, polynomial, simulated_binary
 from rdexlib.solvers.random import below, normal, uniform
 
-GRAFT, GENETIC, SPARSE, WHOLE, GENETIC_NEAR, WHOLE_NEAR, AVERAGE = range(7)  # the last three mate nearby
+GRAFT = 0  # the parent's trading variables, and the champion's others
+SBX = 1  # simulated binary crossover
+DE_RAND = 2  # DE/rand/1/bin, with a low crossover rate
+DE_CURRENT = 3  # DE/current/1, in all variables
+# The last three mate with neighbours in objective space.
+SBX_NEAR = 4
+DE_CURRENT_NEAR = 5
+AVERAGE = 6  # the mean of four neighbours, crossed with the parent
 OPERATORS = 7
 
+NEAR, FAIRLY_NEAR = 12, 4  # a neighbour is the nearest of so many random members
+RAND_CR, AVERAGE_CR = 0.1, 0.5
+LEAST_F, F_RANGE = 0.2, 0.6  # of DE_CURRENT. DE_RAND has F = 0.5 or 1
+LARGEST_NUDGE, NUDGE_SPAN = 0.1, 0.001  # a nudge's deviation is log-uniform, from the first share of a range
+BOUNCE_RATE = 0.5  # the other children are clipped, which finds an optimum on a bound but can trap there
+SBX_MUTATION_RATE, MUTATION_RATE = 0.4, 0.1  # children that also get polynomial mutation
+
+MATCHING_RATE = 0.75  # the share of operators drawn in proportion to their rewards; the rest, evenly
+LEARNING_RATE = 0.005  # of the rewards
+LARGEST_GAIN = 0.1  # that is rewarded, in normalised objectives
+MARGIN_WEIGHT = 0.05  # of a child's margin over the Pareto set, beside its gain over its parent
+
 
 @hot
-def mate(rng: Rng, f: Floats, own: int, other: int, tries: int) -> int:
-    """The nearest to `own` of some random members, passing over copies of it and of `other`."""
-    best, least = below(rng, f.shape[1]), math.inf
-    for _ in range(tries):
-        b, distance = below(rng, f.shape[1]), 0.0
-        for k in range(len(f)):
-            distance += (f[k, b] - f[k, own]) ** 2
-        if 0 < distance < least and (f[0, b] != f[0, other] or f[1, b] != f[1, other]):
-            best, least = b, distance
-    return best
+def reward(memory: Memory, operator: int, child: Floats, parent: Floats, margin: float) -> None:
+    """An operator earns what its child gains on a parent that it dominates, and a little for its margin."""
+    change, traded = summed_change(child, parent, memory.span, 0.0)
+    gain = 0.0 if traded else min(max(0.0, -change), LARGEST_GAIN)
+    earned = MARGIN_WEIGHT * min(max(0.0, margin), LARGEST_GAIN) + gain
+    memory.rewards[operator] += LEARNING_RATE * (earned - memory.rewards[operator])
 
 
 @hot
-def roulette(rng: Rng, earned: Floats) -> int:
-    """An operator in proportion to its earnings or, one time in four, any."""
-    draw = mean(earned) * OPERATORS * uniform(rng)
-    if draw > 0 and uniform(rng) < 0.75:
+def _draw_operator(rng: Rng, rewards: Floats) -> int:
+    """Roulette-wheel selection by the rewards, mixed with an even draw so that no operator is forgotten."""
+    draw = mean(rewards) * OPERATORS * uniform(rng)
+    if draw > 0 and uniform(rng) < MATCHING_RATE:
         for operator in range(OPERATORS):
-            draw -= earned[operator]
+            draw -= rewards[operator]
             if draw <= 0:
                 return operator
     return below(rng, OPERATORS)
 
 
-@hot
-def graft(meter: Meter, rng: Rng, child: Floats, champion: Floats, trades: Ints) -> None:
-    """Copy the champion's variables that trade nothing. If that changes none, nudge one, at any scale."""
-    changed, j = False, below(rng, len(trades))
-    for i in range(len(trades)):
-        if not (trades[i] or math.isnan(champion[i])):
-            child[i], changed = champion[i], changed or child[i] != champion[i]
-        elif not trades[j]:
-            j = below(rng, len(trades))
-    if not changed:
-        child[j] += (meter.upper[j] - meter.lower[j]) * 0.1 * 0.001 ** uniform(rng) * normal(rng)
-
-
 @kernel
 def breed(
-    meter: Meter, rng: Rng, pool: Floats, parents: Ints, earned: Floats, champion: Floats, trades: Ints
+    rng: Rng, lower: Floats, upper: Floats, memory: Memory, pool: Floats, parents: Ints
 ) -> tuple[Floats, Ints]:
     """A child of each parent in the pool, not yet evaluated, and the operator that made it."""
-    dim, children, operators = len(meter.lower), take(pool, parents), np.empty(len(parents), np.int64)
-    f, twin = objectives(pool, dim), np.empty(dim)
+    dim = len(lower)
+    children = take(pool, parents)
+    operators = np.empty(len(parents), np.int64)
+    f = objectives(pool, dim)
     f = scaled(f, f)
-    for i, own in enumerate(parents):
-        child, operator = children[i], roulette(rng, earned)
-        operators[i], tries = operator, 12 if operator >= GENETIC_NEAR else 1
-        a, genetic = mate(rng, f, own, own, tries), operator in (GENETIC, GENETIC_NEAR)
+    sibling = np.empty(dim)
+    for i, parent in enumerate(parents):
+        child = children[i]
+        operator = operators[i] = _draw_operator(rng, memory.rewards)
+        tries = NEAR if operator >= SBX_NEAR else 1
+        a = _mate(rng, f, parent, parent, tries)
+        genetic = operator in (SBX, SBX_NEAR)
         if operator == GRAFT:
-            graft(meter, rng, child, champion, trades)
+            _graft(rng, child, lower, upper, memory.champion, memory.trades)
         elif genetic:
             for j in range(dim):
-                twin[j] = pool[a, j]
-            simulated_binary(rng, child, twin, dim)
+                sibling[j] = pool[a, j]
+            simulated_binary(rng, child, sibling, dim)
         elif operator == AVERAGE:
-            b, c, d = mate(rng, f, own, a, tries), mate(rng, f, own, a, 4), mate(rng, f, own, a, 4)
+            b = _mate(rng, f, parent, a, tries)
+            c = _mate(rng, f, parent, a, FAIRLY_NEAR)
+            d = _mate(rng, f, parent, a, FAIRLY_NEAR)
             for j in range(dim):
                 child[j] = (pool[a, j] + pool[b, j] + pool[c, j] + pool[d, j]) / 4
-            binomial(rng, child, pool[own], dim, 0.5)
+            binomial(rng, child, pool[parent], dim, AVERAGE_CR)
+        elif operator == DE_RAND:
+            b = _mate(rng, f, parent, a, tries)
+            base = below(rng, len(pool))
+            F = 0.5 * (1 + below(rng, 2))
+            for j in range(dim):
+                child[j] = pool[base, j] + F * (pool[a, j] - pool[b, j])
+            binomial(rng, child, pool[parent], dim, RAND_CR)
         else:
-            b, base = mate(rng, f, own, a, tries), below(rng, len(pool)) if operator == SPARSE else own
-            factor = 0.5 * (1 + below(rng, 2)) if operator == SPARSE else 0.2 + 0.6 * uniform(rng)
+            b = _mate(rng, f, parent, a, tries)
+            F = LEAST_F + F_RANGE * uniform(rng)
             for j in range(dim):
-                child[j] = pool[base, j] + factor * (pool[a, j] - pool[b, j])
-            if operator == SPARSE:
-                binomial(rng, child, pool[own], dim, 0.1)
-        if uniform(rng) < 0.5:  # the rest are clipped, which finds an optimum on a bound but can trap there
-            for j in range(dim):
-                inside = min(max(child[j], meter.lower[j]), meter.upper[j])
-                if inside != child[j]:
-                    child[j] = inside + uniform(rng) * (pool[own, j] - inside)
-        if uniform(rng) < (0.4 if genetic else 0.1):
-            polynomial(rng, child, meter.lower, meter.upper)
+                child[j] = pool[parent, j] + F * (pool[a, j] - pool[b, j])
+
+        if uniform(rng) < BOUNCE_RATE:
+            _bounce_back(rng, child, pool[parent], lower, upper)
+        if uniform(rng) < (SBX_MUTATION_RATE if genetic else MUTATION_RATE):
+            polynomial(rng, child, lower, upper)
     return children, operators
 
 
-@kernel
-def leads(new: Floats, old: Floats, span: Floats) -> Floats:
-    """How far each new member is ahead: what all its objectives could lose before an old one dominated it.
+@hot
+def _mate(rng: Rng, f: Floats, parent: int, other: int, tries: int) -> int:
+    """The nearest to the parent of some random members, passing over copies of it and of `other`.
 
-    A gain in violation counts as its share of the least old violation, and a loss as -inf.
+    f holds the members' objectives, one column a member.
     """
-    dim, result, least = new.shape[1] - len(span) - 1, np.empty(len(new)), math.inf
-    f, gap = objectives(old, dim), np.empty(len(old))
-    for b in range(len(old)):
-        least = min(least, old[b, -1])
-    for i in range(len(new)):
-        result[i] = 1 - new[i, -1] / least if new[i, -1] < least else -math.inf
-        if new[i, -1] == least:
-            for k in range(len(span)):
-                own, weight = new[i, dim + k], 1 / span[k]
-                for b in range(len(old)):
-                    gap[b] = max(gap[b] if k else -math.inf, (f[k, b] - own) * weight)
-            result[i] = gap[lowest(gap)]
-    return result
+    nearest, least = below(rng, f.shape[1]), math.inf
+    for _ in range(tries):
+        candidate = below(rng, f.shape[1])
+        distance = 0.0
+        for k in range(len(f)):
+            distance += (f[k, candidate] - f[k, parent]) ** 2
+        copies_other = f[0, candidate] == f[0, other] and f[1, candidate] == f[1, other]
+        if 0 < distance < least and not copies_other:
+            nearest, least = candidate, distance
+    return nearest
+
+
+@hot
+def _graft(rng: Rng, child: Floats, lower: Floats, upper: Floats, champion: Floats, trades: Ints) -> None:
+    """Copy the champion's variables that trade nothing. If that changes none, nudge one, at any scale."""
+    changed = False
+    nudged = below(rng, len(trades))
+    for j in range(len(trades)):
+        if not (trades[j] or math.isnan(champion[j])):
+            changed = changed or child[j] != champion[j]
+            child[j] = champion[j]
+        elif not trades[nudged]:  # draw again, so that the nudge favours the variables that trade
+            nudged = below(rng, len(trades))
+    if not changed:
+        width = upper[nudged] - lower[nudged]
+        child[nudged] += width * LARGEST_NUDGE * NUDGE_SPAN ** uniform(rng) * normal(rng)
+
+
+@hot
+def _bounce_back(rng: Rng, child: Floats, parent: Floats, lower: Floats, upper: Floats) -> None:
+    """Put each variable that is past a bound at a random place between that bound and the parent's value."""
+    for j in range(len(lower)):
+        clipped = min(max(child[j], lower[j]), upper[j])
+        if clipped != child[j]:
+            child[j] = clipped + uniform(rng) * (parent[j] - clipped)

@@ -1,133 +1,214 @@
-"""Which of the many nondominated points found should be the result.
+"""Subset selection: which of the many nondominated points found should be the result.
 
-The choice serves hypervolume and evenness at once. Both are sums over "clients", each served by its best
-chosen point: rays from the worst corner measure the volume, and an even sample of the points the gaps.
+The choice lowers evenness · log IGD - log hypervolume, to first order. Both are sums over *clients*, each of
+which is served by its best chosen point, so this is the p-median problem of facility location. They are
+
+- rays from the reference point, whose lengths measure the hypervolume (Shang, Ishibuchi and Ni, 2020),
+- an even sample of the points, whose distances measure the IGD, and
+- one for each objective, which wants its least value, so that the ends are kept.
 """
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from rdexlib.base.arrays import Floats, Ints
 from rdexlib.compile.jit import hot, kernel
+from rdexlib.solvers.ours.multi_plus.memory import VIOLATION
 from rdexlib.solvers.published.multi.pareto import lowest
 
-RAYS, CORNER, END_WEIGHT = 4000, 1.1, 0.05
+RAYS = 4000
+REFERENCE_POINT = 1.1  # of the hypervolume, in each normalised objective
+END_WEIGHT = 0.05  # of each objective's own client
+SAMPLE_PER_POINT = 10  # the even sample's size, over that of the result
+LEAST_GAIN = 1e-9  # of a swap
+ALPHA, MANY_ALPHA = 0.001, 0.1  # of α-dominance, with fewer than MANY objectives and with more
+MANY = 4
+
+
+class Service(NamedTuple):
+    """How the chosen points serve each client."""
+
+    costs: Floats  # (clients, chosen points)
+    nearest: Ints  # the chosen point that costs a client least,
+    best: Floats  # that cost,
+    second: Floats  # and the next lowest
+    weights: Floats
+
+
+@np.errstate(over="ignore")
+def choose(members: Floats, span: Floats, size: int, evenness: float, passes: int) -> tuple[Floats, Floats]:
+    """At most `size` nondominated members, by swaps from the first so many, and an even sample of all."""
+    import moocore
+
+    count = len(span)
+    objectives = slice(-count - 1, VIOLATION)
+    members = members[members[:, VIOLATION] == members[:, VIOLATION].min()]
+    members = members[moocore.is_nondominated(members[:, objectives])]
+    f = members[:, objectives] / 2  # differences of halves cannot overflow
+    f = ((f - f.min(axis=0)) / span).clip(0, 1e100)
+    if len(members) > size:
+        # α-dominance (Ikeda and others, 2001) drops those that gain next to nothing at great cost elsewhere.
+        alpha = ALPHA if count < MANY else MANY_ALPHA
+        kept = moocore.is_nondominated(f + alpha * f.mean(axis=1, keepdims=True))
+        members = members[kept]
+        f = f[kept] - f[kept].min(axis=0)
+    if len(members) <= size:
+        return members, members
+    f /= np.where(f.max(axis=0) > 0, f.max(axis=0), 1)
+    sample = _farthest_point_sample(f.T.copy(), min(len(f), SAMPLE_PER_POINT * size))
+    chosen = np.arange(size)
+    _swap(f, chosen, rays(count), f[sample].T.copy(), evenness, passes)
+    return members[chosen], members[sample]
 
 
 @functools.cache
 def rays(count: int) -> Floats:
-    """(M, RAYS) evenly spread directions w, as w ** -M: a box with sides s reaches min(s / w) along one."""
+    """Evenly spread directions w in M = `count` objectives, as the (M, RAYS) array of w ** -M.
+
+    A box with sides s reaches min(s / w) along a ray, and the volume goes with the M-th power of that.
+    """
     from scipy.special import betaincinv
 
-    root = 2.0
-    for _ in range(50):  # the generalised golden ratio gives an even sequence in any dimension
-        root = (1 + root) ** (1 / max(count - 1, 2))
+    # A low-discrepancy sequence in the cube, from the generalised golden ratio
+    ratio = 2.0
+    for _ in range(50):
+        ratio = (1 + ratio) ** (1 / max(count - 1, 2))
     index = np.arange(RAYS)[:, None] + 0.5
-    cube = np.c_[index / RAYS, index * root ** -np.arange(1.0, count - 1) % 1]
-    parts = betaincinv(0.5, np.arange(count - 1, 0, -1) / 2, cube)  # of the squared length that is left
-    squares = np.c_[parts, np.ones(RAYS)] * np.c_[np.ones(RAYS), np.cumprod(1 - parts, axis=1)]
+    cube = np.c_[index / RAYS, index * ratio ** -np.arange(1.0, count - 1) % 1]
+
+    # From the cube to the sphere: each coordinate takes a Beta share of the squared length that is left
+    shares = betaincinv(0.5, np.arange(count - 1, 0, -1) / 2, cube)
+    squares = np.c_[shares, np.ones(RAYS)] * np.c_[np.ones(RAYS), np.cumprod(1 - shares, axis=1)]
     return np.ascontiguousarray(squares.T.clip(1e-200 ** (2 / count)) ** (-count / 2))
 
 
 @kernel
-def spread_out(f: Floats, size: int) -> Ints:
+def _farthest_point_sample(f: Floats, size: int) -> Ints:
     """The indices of `size` points of f (M, n), each in turn the farthest from those before."""
-    chosen, nearness, distance = np.zeros(size, np.int64), np.zeros(f.shape[1]), np.zeros(f.shape[1])
+    n = f.shape[1]
+    chosen = np.zeros(size, np.int64)
+    nearness = np.full(n, -math.inf)  # minus the squared distance to the nearest chosen point
+    squares = np.empty(n)
     for i in range(1, size):
-        for k in range(len(f)):
-            own = f[k, chosen[i - 1]]
-            for b in range(f.shape[1]):
-                distance[b] = (distance[b] if k else 0.0) - (f[k, b] - own) ** 2
-        for b in range(f.shape[1]):
-            nearness[b] = max(nearness[b], distance[b]) if i > 1 else distance[b]
+        _squared_distances(f[:, chosen[i - 1]], f, squares)
+        for b in range(n):
+            nearness[b] = max(nearness[b], -squares[b])
         chosen[i] = lowest(nearness)
     return chosen
 
 
 @hot
-def serve(point: Floats, directions: Floats, sample: Floats, costs: Floats) -> None:
-    """Write what the point costs each client: the rays, the sample, then the end of each objective."""
-    count, reach, gaps = len(point), costs[:RAYS], costs[RAYS : RAYS + sample.shape[1]]
-    for k in range(count):
-        side, own = -(max(CORNER - point[k], 0.0) ** count), point[k]
-        for c in range(RAYS):
-            reach[c] = max(reach[c] if k else -math.inf, side * directions[k, c])
-        for c in range(len(gaps)):
-            gaps[c] = (gaps[c] if k else 0.0) + (sample[k, c] - own) ** 2
-        costs[len(costs) - count + k] = own
-    for c in range(len(gaps)):
-        gaps[c] = math.sqrt(gaps[c])
-
-
-@kernel
-def swap(f: Floats, chosen: Ints, directions: Floats, sample: Floats, evenness: float, passes: int) -> None:
-    """Offer each point of f (n, M) a chosen one's place, to lower evenness * log IGD - log hypervolume."""
-    size, clients = len(chosen), RAYS + sample.shape[1] + f.shape[1]
-    table, costs, weight = np.empty((clients, size)), np.empty(clients), np.empty(clients)
-    best, second, owner = np.zeros(clients), np.zeros(clients), np.zeros(clients, np.int64)
-    loss, change, touched = np.zeros(size), np.empty(size), np.empty(clients, np.int64)
-    volume = gaps = 1e-300
-    for place in range(size):
-        serve(f[chosen[place]], directions, sample, costs)
-        for c in range(clients):
-            table[c, place] = costs[c]
-    for c in range(clients):
-        owner[c], best[c], second[c] = two_lowest(table[c])
-        volume, gaps = volume - best[c] * (c < RAYS), gaps + best[c] * (RAYS <= c < clients - f.shape[1])
-    for c in range(clients):
-        weight[c] = 1 / volume if c < RAYS else evenness / gaps if c < clients - f.shape[1] else END_WEIGHT
-        loss[owner[c]] += weight[c] * (second[c] - best[c])
-    for turn in range(passes * len(f)):
-        serve(f[turn % len(f)], directions, sample, costs)
-        gain, count = 0.0, 0
-        for place in range(size):
-            change[place] = loss[place]
-        for c in range(clients):
-            touched[np.uint64(count)] = c
-            count += costs[c] < second[c]
-        for c in touched[:count]:
-            gain += weight[c] * max(best[c] - costs[c], 0.0)
-            change[owner[c]] -= weight[c] * (second[c] - max(costs[c], best[c]))
-        place = lowest(change)
-        if gain > change[place] + 1e-9:
-            chosen[place] = turn % len(f)
-            for c in range(clients):
-                former, table[c, place] = table[c, place], costs[c]
-                if min(former, costs[c]) <= second[c]:
-                    loss[owner[c]] -= weight[c] * (second[c] - best[c])
-                    owner[c], best[c], second[c] = two_lowest(table[c])
-                    loss[owner[c]] += weight[c] * (second[c] - best[c])
+def _squared_distances(point: Floats, others: Floats, out: Floats) -> None:
+    """From a point to each column of `others`."""
+    for b in range(len(out)):
+        out[b] = 0.0
+    for k in range(len(point)):
+        own = point[k]
+        for b in range(len(out)):
+            out[b] += (others[k, b] - own) ** 2
 
 
 @hot
-def two_lowest(values: Floats) -> tuple[int, float, float]:
+def _client_costs(point: Floats, directions: Floats, sample: Floats, costs: Floats) -> None:
+    """Write what the point costs each client: minus the volume along a ray, a distance, or an objective."""
+    count = len(point)
+    volumes, distances, ends = costs[:RAYS], costs[RAYS:-count], costs[-count:]
+    for c in range(RAYS):
+        volumes[c] = -math.inf
+    for k in range(count):
+        side = -(max(REFERENCE_POINT - point[k], 0.0) ** count)
+        for c in range(RAYS):
+            volumes[c] = max(volumes[c], side * directions[k, c])
+        ends[k] = point[k]
+    _squared_distances(point, sample, distances)
+    for c in range(len(distances)):
+        distances[c] = math.sqrt(distances[c])
+
+
+@kernel
+def _first_service(f: Floats, chosen: Ints, directions: Floats, sample: Floats, evenness: float) -> Service:
+    """The weights are the derivatives of the two logarithms, at this first choice."""
+    first_end = RAYS + sample.shape[1]
+    clients = first_end + f.shape[1]
+    table, costs = np.empty((clients, len(chosen))), np.empty(clients)
+    for place in range(len(chosen)):
+        _client_costs(f[chosen[place]], directions, sample, costs)
+        for c in range(clients):
+            table[c, place] = costs[c]
+
+    nearest = np.zeros(clients, np.int64)
+    best, second, weights = np.empty(clients), np.empty(clients), np.empty(clients)
+    volume = distance = 1e-300
+    for c in range(clients):
+        nearest[c], best[c], second[c] = _two_lowest(table[c])
+        if c < RAYS:
+            volume -= best[c]
+        elif c < first_end:
+            distance += best[c]
+    for c in range(clients):
+        if c < RAYS:
+            weights[c] = 1 / volume
+        elif c < first_end:
+            weights[c] = evenness / distance
+        else:
+            weights[c] = END_WEIGHT
+    return Service(table, nearest, best, second, weights)
+
+
+@kernel
+def _swap(f: Floats, chosen: Ints, directions: Floats, sample: Floats, evenness: float, passes: int) -> None:
+    """Offer each point of f (n, M) the place of a chosen one: Whitaker's fast interchange (1983)."""
+    service = _first_service(f, chosen, directions, sample, evenness)
+    _, nearest, best, second, weights = service
+    clients = len(weights)
+    losses = np.zeros(len(chosen))  # what removing each chosen point would cost
+    for c in range(clients):
+        losses[nearest[c]] += weights[c] * (second[c] - best[c])
+
+    costs, affected = np.empty(clients), np.empty(clients, np.int64)
+    net_losses = np.empty(len(chosen))  # the same, with the candidate there to take its clients over
+    for turn in range(passes * len(f)):
+        candidate = turn % len(f)
+        _client_costs(f[candidate], directions, sample, costs)
+        count = 0
+        for c in range(clients):  # list the clients that would rank it first or second, without a branch
+            affected[np.uint64(count)] = c
+            count += costs[c] < second[c]
+        for place in range(len(chosen)):
+            net_losses[place] = losses[place]
+        gain = 0.0
+        for c in affected[:count]:
+            gain += weights[c] * max(best[c] - costs[c], 0.0)
+            net_losses[nearest[c]] -= weights[c] * (second[c] - max(costs[c], best[c]))
+        place = lowest(net_losses)
+        if gain > net_losses[place] + LEAST_GAIN:
+            chosen[place] = candidate
+            _replace(service, losses, place, costs)
+
+
+@hot
+def _replace(service: Service, losses: Floats, place: int, costs: Floats) -> None:
+    """Put a point with these costs in the place of a chosen one."""
+    table, nearest, best, second, weights = service
+    for c in range(len(costs)):
+        former = table[c, place]
+        table[c, place] = costs[c]
+        if min(former, costs[c]) <= second[c]:
+            losses[nearest[c]] -= weights[c] * (second[c] - best[c])
+            nearest[c], best[c], second[c] = _two_lowest(table[c])
+            losses[nearest[c]] += weights[c] * (second[c] - best[c])
+
+
+@hot
+def _two_lowest(values: Floats) -> tuple[int, float, float]:
     """The index of the lowest value, that value, and the next lowest."""
     index, best, second = 0, math.inf, math.inf
     for i in range(len(values)):
-        if values[i] < second:
-            index = i if values[i] < best else index
-            best, second = min(best, values[i]), max(best, values[i])
+        if values[i] < best:
+            index, best, second = i, values[i], best
+        elif values[i] < second:
+            second = values[i]
     return index, best, second
-
-
-@np.errstate(over="ignore")
-def choose(members: Floats, span: Floats, size: int, evenness: float, passes: int) -> tuple[Floats, Floats]:
-    """At most `size` unbeaten members, starting from the first, and an even sample ten times as large."""
-    import moocore
-
-    count = len(span)
-    members = members[members[:, -1] == members[:, -1].min()]
-    members = members[moocore.is_nondominated(members[:, -count - 1 : -1])]
-    f = members[:, -count - 1 : -1] / 2  # differences of halves cannot overflow
-    f = ((f - f.min(axis=0)) / span).clip(0, 1e100)
-    if len(members) > size:  # drop those that gain next to nothing in one objective, at great cost in others
-        kept = moocore.is_nondominated(f + (0.001 if count < 4 else 0.1) * f.mean(axis=1, keepdims=True))
-        members, f = members[kept], f[kept] - f[kept].min(axis=0)
-    if len(members) <= size:
-        return members, members
-    f /= np.where(f.max(axis=0) > 0, f.max(axis=0), 1)
-    sample, chosen = spread_out(f.T.copy(), min(len(f), 10 * size)), np.arange(size)
-    swap(f, chosen, rays(count), f[sample].T.copy(), evenness, passes)
-    return members[chosen], members[sample]

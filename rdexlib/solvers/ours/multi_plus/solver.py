@@ -1,7 +1,9 @@
-"""rdex-mop-plus: RDEx-MOP's two sets, with operators chosen by success, descents, and a chosen result.
+"""The loop of rdex-mop-plus.
 
-Q is the indicator population and P the Pareto set, as in `multi.bce`. With constraints a third set, the
-scouts, ignores them at first and is then drawn back to the feasible region.
+Its frame is RDEx-MOP's bi-criterion evolution (`published.multi.bce`): a *population* that is selected by an
+indicator, which pushes forward, and a *Pareto set* of nondominated members, which keeps the spread. It
+adds adaptive operators (`breeding`), coordinate searches (`descents`), a third set that ignores constraints
+(`scouts`), Newton steps onto equalities (`repair`), and a result chosen from an archive (`choice`).
 """
 
 import math
@@ -13,27 +15,24 @@ from rdexlib.base.arrays import Floats, Ints, Rng
 from rdexlib.compile.jit import kernel
 from rdexlib.solvers.family import Family, Range
 from rdexlib.solvers.meter import Meter, finished, progress, used
-from rdexlib.solvers.ours.multi_plus.allowance import HOPS, Memory, descents
-from rdexlib.solvers.ours.multi_plus.breeding import OPERATORS, breed, leads
+from rdexlib.solvers.ours.multi_plus.breeding import OPERATORS, breed, reward
 from rdexlib.solvers.ours.multi_plus.choice import choose
-from rdexlib.solvers.ours.multi_plus.descent import MOST_VARIABLES, cost
+from rdexlib.solvers.ours.multi_plus.comparisons import margins
+from rdexlib.solvers.ours.multi_plus.coordinate_search import MOST_VARIABLES
+from rdexlib.solvers.ours.multi_plus.descents import RESTARTS, run_descents
+from rdexlib.solvers.ours.multi_plus.memory import VIOLATION, Memory, measure_span
 from rdexlib.solvers.ours.multi_plus.repair import repair
+from rdexlib.solvers.ours.multi_plus.scouts import select_scouts
 from rdexlib.solvers.published.multi.bce import indicator_selection, pareto_selection
-from rdexlib.solvers.published.multi.members import (
-    Record,
-    evaluate_all,
-    first_population,
-    join,
-    least_violating,
-    note,
-    objectives,
-    take,
-)
+from rdexlib.solvers.published.multi.members import Record, evaluate_all, first_population, join, note, take
 from rdexlib.solvers.published.multi.pareto import unflagged
 from rdexlib.solvers.random import below, uniform
 
-Sets = tuple[Floats, Floats, Floats, Floats]  # Q, P, the scouts, and members on their way in or out
-CHOICES = (0.1, 0.3, 0.5, 0.7, 0.85, 1.0)  # shares of the budget at which the result is chosen anew
+CHOICES = (0.1, 0.3, 0.5, 0.7, 0.85, 1.0)  # shares of the budget at which the Pareto set is chosen anew
+RECENT_POPULATIONS = 15  # the ring of recent children, in populations
+PARETO_PARENTS = 0.1  # the share of parents that come from the Pareto set,
+SCOUT_PARENTS = 0.5  # and at first from the scouts, which falls to 0 with the budget
+FIRST_DEBT = 2.0  # evaluations for each line search, which descents must earn before the first one
 
 
 class Options(NamedTuple):
@@ -46,123 +45,135 @@ class Options(NamedTuple):
     repair: Annotated[bool, "move children onto the equality constraints by Newton steps"] = True
 
 
-@kernel
-def scouting(meter: Meter, memory: Memory, scouts: Floats, new: Floats) -> tuple[Floats, float]:
-    """The next scouts, and the violation that they ignore: any until t = 0.2, and none from t = 0.8."""
-    t, dim, pool = progress(meter), len(meter.lower), join(scouts, new)
-    level = 1e300 if t < 0.2 else memory.worst[0] * (max(0.8 - t, 0.0) / 0.6) ** 4
-    relaxed = join(scouts, new)
-    for i in range(len(pool)):  # the first variable makes room for the member's index
-        relaxed[i, 0], relaxed[i, -1] = i, max(pool[i, -1] - level, 0.0)
-    relaxed, kept = indicator_selection(relaxed, dim, len(scouts)), np.empty(len(scouts), np.int64)
-    for i in range(len(kept)):
-        kept[i] = int(relaxed[i, 0])
-        if t < 0.2:
-            memory.worst[0] = max(memory.worst[0] if i else 0.0, pool[kept[i], -1])
-    return take(pool, kept), level
-
-
-@kernel
-def admit(memory: Memory, p: Floats, new: Floats, operators: Ints, parents: Floats) -> Floats:
-    """Credit the operators that made the first new members, note those ahead of P, and drop P's copies.
-
-    An operator earns what its child gains on a parent that it dominates, and a little for filling a gap in P.
-    """
-    lead, copies = leads(new, p, memory.span), np.zeros(len(new), np.int64)
-    for i in range(len(new)):
-        copies[i] = lead[i] == 0
-        if i < len(operators):
-            change, traded = cost(new[i], parents[i], memory.span, 0.0)
-            reward = 0.05 * min(max(0.0, lead[i]), 0.1) + (0.0 if traded else min(max(0.0, -change), 0.1))
-            memory.earned[operators[i]] += 0.005 * (reward - memory.earned[operators[i]])
-        if lead[i] > 0:
-            for j in range(new.shape[1]):
-                memory.recent[memory.entered[0] % len(memory.recent), j] = new[i, j]
-            memory.entered[0] += 1
-    return take(new, unflagged(copies))
-
-
-@kernel
-def measure(q: Floats, span: Floats) -> None:
-    """Write each objective's range among the least violating members of Q, or 1 if it has none."""
-    for k, row in enumerate(objectives(take(q, least_violating(q)), q.shape[1] - len(span) - 1)):
-        low, high = math.inf, -math.inf
-        for value in row:
-            low, high = min(low, value), max(high, value)
-        span[k] = min(high - low, 1e308) if high - low > 1e-300 else 1.0
-
-
-@kernel
-def evolve(
-    meter: Meter, options: Options, rng: Rng, memory: Memory, record: Record, sets: Sets, until: int
-) -> Sets:
-    """Take in the waiting members and run until so many evaluations. The last children come out."""
-    size, dim, level = options.population, len(meter.lower), 0.0
-    q, p, scouts, new = sets
-    operators, children, elders = np.zeros(0, np.int64), new[:0], new[:0]
-    while True:
-        if len(scouts):
-            scouts, level = scouting(meter, memory, scouts, new)
-        new = admit(memory, p, new, operators, elders)
-        q = indicator_selection(join(q, new), dim, size)
-        p = pareto_selection(rng, join(p, new), dim, size)[0]
-        measure(q, memory.span)
-        note(record, meter, p)
-        if used(meter) >= until or finished(meter):
-            return q, p, scouts, children
-
-        parents, pool = np.empty(size, np.int64), join(join(q, p), scouts if level > 0 else scouts[:0])
-        for i in range(size):  # mostly from Q, and from the scouts less as time goes on
-            parents[i] = size + below(rng, len(p)) if uniform(rng) < 0.1 else below(rng, size)
-            if level > 0 and uniform(rng) < 0.5 * (1 - progress(meter)):
-                parents[i] = size + len(p) + below(rng, size)
-        children, operators = breed(meter, rng, pool, parents, memory.earned, memory.champion, memory.trades)
-        valid = evaluate_all(meter, children)
-        for place, i in enumerate(valid):
-            operators[place], parents[place] = operators[i], parents[i]
-        new = children = take(children, valid)
-        elders = take(pool, parents)
-        operators = operators[: len(valid) * options.adapt]
-        if options.descents:
-            new = join(new, descents(meter, rng, memory, p, pool[size + len(p) :], level, size))
+class Sets(NamedTuple):
+    population: Floats
+    pareto_set: Floats
+    scouts: Floats  # empty if there are no constraints
 
 
 def solve(meter: Meter, options: Options, rng: Rng, start: Floats, record: Record) -> None:
-    """Run until the meter stops. The result is chosen anew a few times on the way, and at the end."""
-    size, dim, count = options.population, len(meter.lower), len(record.front)
-    q = first_population(meter, rng, start, record)
-    if len(q) == 0:
+    """Run until the meter stops. The Pareto set is chosen anew a few times on the way, and at the end."""
+    size, dim = options.population, len(meter.lower)
+    first = first_population(meter, rng, start, record)
+    if len(first) == 0:
         return
-    memory = Memory(
-        earned=np.zeros(OPERATORS),
-        success=np.ones(3),
-        allowance=-2.0 * min(dim, MOST_VARIABLES) * (1 + np.array(HOPS)),
-        trades=(meter.lower == meter.upper).astype(np.int64),
-        champion=np.full(dim, np.nan),
-        span=np.ones(count),
-        worst=np.array([q[:, -1].max()]),
-        recent=np.empty((15 * size, q.shape[1])),
-        entered=np.zeros(1, np.int64),
-    )
-    p, archive, waiting = q, q[:0], q[:0]
-    scouts = q if options.scouts and meter.n_ineq + meter.n_eq else q[:0]
+    memory = _new_memory(meter, first, len(record.front))
+    archive = repaired = first[:0]
+    scouting = options.scouts and meter.n_ineq + meter.n_eq > 0
     repairing = options.repair and meter.n_eq > 0
-    q, p, scouts, _ = evolve(meter, options, rng, memory, record, (q, p, scouts, waiting), 0)
+    sets = Sets(first, first, first if scouting else first[:0])
+    sets, _ = _evolve(meter, options, rng, memory, record, sets, repaired, 0)
+
     for share in CHOICES:
         while not finished(meter) and used(meter) < share * meter.budget:
+            # Repair is done in Python, so it needs the loop back after each generation.
             until = used(meter) + 1 if repairing else math.ceil(share * meter.budget)
-            q, p, scouts, children = evolve(
-                meter, options, rng, memory, record, (q, p, scouts, waiting), until
-            )
-            waiting = repair(meter, children, count) if repairing else waiting
+            sets, children = _evolve(meter, options, rng, memory, record, sets, repaired, until)
+            if repairing:
+                repaired = repair(meter, children)
         if options.choice:
-            found = np.vstack([p, q, archive, waiting, memory.recent[: memory.entered[0]]])
-            p, archive = choose(found, memory.span, size, options.evenness, 2 if finished(meter) else 1)
-            note(record, meter, p)
-        elif len(waiting):
-            note(record, meter, pareto_selection(rng, join(p, waiting), dim, size)[0])
+            recent = memory.recent[: memory.entered[0]]
+            found = np.vstack([sets.pareto_set, sets.population, archive, repaired, recent])
+            passes = 2 if finished(meter) else 1
+            chosen, archive = choose(found, memory.span, size, options.evenness, passes)
+            sets = sets._replace(pareto_set=chosen)
+            note(record, meter, chosen)
+        elif len(repaired):
+            note(record, meter, pareto_selection(rng, join(sets.pareto_set, repaired), dim, size)[0])
         if finished(meter):
             break
+
+
+def _new_memory(meter: Meter, population: Floats, objectives: int) -> Memory:
+    dim = len(meter.lower)
+    return Memory(
+        rewards=np.zeros(OPERATORS),
+        success_rates=np.ones(len(RESTARTS)),
+        allowances=-FIRST_DEBT * min(dim, MOST_VARIABLES) * (1 + np.array(RESTARTS)),
+        trades=(meter.lower == meter.upper).astype(np.int64),  # so that a fixed variable is not searched
+        champion=np.full(dim, np.nan),
+        span=np.ones(objectives),
+        free_violation=np.array([population[:, VIOLATION].max()]),
+        recent=np.empty((RECENT_POPULATIONS * len(population), population.shape[1])),
+        entered=np.zeros(1, np.int64),
+    )
+
+
+@kernel
+def _evolve(
+    meter: Meter,
+    options: Options,
+    rng: Rng,
+    memory: Memory,
+    record: Record,
+    sets: Sets,
+    new: Floats,
+    until: int,
+) -> tuple[Sets, Floats]:
+    """Take in the `new` members, and breed until so many evaluations. Also gives the last children."""
+    size, dim = options.population, len(meter.lower)
+    population, pareto_set, scouts = sets
+    children = parents = new[:0]
+    operators = np.zeros(0, np.int64)  # to reward: those that made the first of the new members
+    epsilon = 0.0
+    while True:
+        # Selection
+        if len(scouts):
+            scouts, epsilon = select_scouts(scouts, new, dim, progress(meter), memory.free_violation)
+        new = _admit(memory, pareto_set, new, operators, parents)
+        population = indicator_selection(join(population, new), dim, size)
+        pareto_set = pareto_selection(rng, join(pareto_set, new), dim, size)[0]
+        measure_span(population, memory.span)
+        note(record, meter, pareto_set)
+        if used(meter) >= until or finished(meter):
+            return Sets(population, pareto_set, scouts), children
+
+        # Breeding. Once the scouts obey the constraints, they have no more to offer.
+        roaming = scouts if epsilon > 0 else scouts[:0]
+        pool = join(join(population, pareto_set), roaming)
+        indices = _draw_parents(rng, size, len(pareto_set), len(roaming), progress(meter))
+        children, operators = breed(rng, meter.lower, meter.upper, memory, pool, indices)
+        valid = evaluate_all(meter, children)
+        for place, i in enumerate(valid):
+            operators[place] = operators[i]
+            indices[place] = indices[i]
+        operators = operators[: len(valid)] if options.adapt else operators[:0]
+        parents = take(pool, indices)
+        new = children = take(children, valid)
+
+        if options.descents:
+            new = join(new, run_descents(meter, rng, memory, pareto_set, roaming, epsilon, size))
+
+
+@kernel
+def _draw_parents(rng: Rng, size: int, pareto_size: int, scouts: int, t: float) -> Ints:
+    """`size` indices into a pool: the population, then the Pareto set, then the scouts."""
+    indices = np.empty(size, np.int64)
+    for i in range(size):
+        if uniform(rng) < PARETO_PARENTS:
+            indices[i] = size + below(rng, pareto_size)
+        else:
+            indices[i] = below(rng, size)
+        if scouts and uniform(rng) < SCOUT_PARENTS * (1 - t):
+            indices[i] = size + pareto_size + below(rng, scouts)
+    return indices
+
+
+@kernel
+def _admit(memory: Memory, pareto_set: Floats, new: Floats, operators: Ints, parents: Floats) -> Floats:
+    """Reward the operators, remember the new members that are nondominated, and drop those that only tie."""
+    margin = margins(new, pareto_set, memory.span)
+    ties = np.zeros(len(new), np.int64)
+    for i in range(len(new)):
+        ties[i] = margin[i] == 0
+        if i < len(operators):
+            reward(memory, operators[i], new[i], parents[i], margin[i])
+        if margin[i] > 0:
+            slot = memory.entered[0] % len(memory.recent)
+            for j in range(new.shape[1]):
+                memory.recent[slot, j] = new[i, j]
+            memory.entered[0] += 1
+    return take(new, unflagged(ties))
 
 
 FAMILY = Family(Options, presets={"rdex-mop-plus": {}}, solve=solve, track="multi", batches=True)
