@@ -76,8 +76,8 @@ def eigenvector_crossover():
     def learn(run):
         old_learn(run)
         if run.t > run.learnt + 0.01:
-            X = np.array([[value for value in point.x] for point in run.front])
-            run.basis, run.learnt = np.ascontiguousarray(np.linalg.eigh(np.cov(X.T))[1]), run.t
+            X = np.array([point.x for point in run.front])
+            run.basis, run.learnt = np.linalg.eigh(np.cov(X.T))[1].copy(), run.t
 
     def attempt(rng, run, i, eigen_rate=0.4):
         if rng.random() >= eigen_rate:
@@ -102,9 +102,8 @@ def runs(presets=("plain-rdex",)):
             run(preset, problem, max_evals=1)
             sticks += 5 * seconds(yardstick, 2 * 10**7)
             total += run(preset, problem)
-        print(
-            f"{preset}: {total / sticks:.2f} yardsticks a run, {AUTHORS * sticks / total:.1f} times the authors' speed"
-        )
+        ratio = total / sticks
+        print(f"{preset}: {ratio:.2f} yardsticks a run, or {AUTHORS / ratio:.1f} times the authors' speed")
 
 
 def state():
@@ -136,9 +135,8 @@ def start():
     }
     for what, method in waits.items():
         print(f"{what} starts after {run(method, problem, max_evals=1):.2f} s")
-    print(
-        f"as Python, a trial takes {1e6 * run(CASK, problem, max_evals=20_000, compiled=False) / 20_000:.0f} µs"
-    )
+    trial = run(CASK, problem, max_evals=20_000, compiled=False) / 20_000
+    print(f"as Python, a trial takes {1e6 * trial:.0f} µs")
 
 
 if __name__ == "__main__":

@@ -66,6 +66,7 @@ def remembering():
         old_learn(run)
         run.rejected = (run.rejected + [trial.point for trial in run.trials if not trial.accepted])[-50:]
         run.size += 0.5
+        run.places = np.array([point.x for point in run.front])
         if run.t > 0.5:
             run.late = run.late + 1 if hasattr(run, "late") else 0
             x, f, phi = run.best
@@ -343,6 +344,14 @@ def test_a_print_is_cut_short(route, capsys):
     route(rx.method(CASK, centre=lambda SR: print(SR) or 0.5))
     out, err = capsys.readouterr()
     assert len(out.splitlines()) == 50 and "step centre has printed 50 times" in err
+
+
+def test_a_field_that_is_nearly_the_sets_is_told(capsys):
+    def learn(run):
+        run.sr = 0.5
+
+    show.film(PROBLEM, rx.method(CASK, learn=learn), 100, 0, [0])
+    assert "step learn sets run.sr, a new field. Did you mean run.SR?" in capsys.readouterr().err
 
 
 def test_a_print_to_a_file_is_not(capsys):

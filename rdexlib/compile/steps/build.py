@@ -21,7 +21,7 @@ from rdexlib.compile.steps.rewrite import MARK
 
 __all__ = ["lock"]
 
-_PARTS = "build", "fields", "memory", "points", "rewrite", "table"
+_PARTS = "build", "fields", "memory", "points", "rewrite", "stacking", "table"
 ENGINE = module_digest(*(f"rdexlib.compile.steps.{name}" for name in _PARTS))
 _njit: Any = functools.partial(numba.njit, error_model="numpy", boundscheck=True, no_cfunc_wrapper=True)
 _KINDS = {
@@ -96,7 +96,10 @@ def reason(error: Exception) -> str:
     if unset := re.search(r"Unknown attribute '(\w+)' of type run_", text):
         return f"it reads run.{unset[1]}, which no compiled step sets"
     lines = [line.strip() for line in text.splitlines()]
-    line = next((line for line in lines if line and not line.startswith("Failed in")), type(error).__name__)
+    line = next(
+        (line for line in lines if line and not line.startswith("Failed in")),
+        f"Numba fails on it with {type(error).__name__}",
+    )
     called = next((f" {line[4:]}" for line in lines if line.startswith(">>> ")), "")
     return re.sub(r"\s+", " ", re.sub(r"Function\(<.*?>\) ", "", line) + called)[:160].rstrip(".:")
 

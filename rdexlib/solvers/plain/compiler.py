@@ -4,6 +4,7 @@ Its code is kept under a digest of all that it reads, with the contracts of the 
 types of the fields that it names. Importing this module fails on a Numba that `compile.steps` does not fit.
 """
 
+import copy
 import functools
 import graphlib
 import hashlib
@@ -14,10 +15,12 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any
 
+import numpy as np
+
 from rdexlib.compile.bytecode import mentions
 from rdexlib.compile.copies import ABSENT, rebuilt
 from rdexlib.compile.identity import digest, module_digest
-from rdexlib.compile.steps import build, fields, memory, table
+from rdexlib.compile.steps import build, fields, memory, stacking, table
 from rdexlib.solvers.plain import recording
 from rdexlib.solvers.plain.contracts import RULE_NAMES, function_from, split, verification
 from rdexlib.solvers.plain.loose import Step, defaults, loosen, own_fields, slots
@@ -27,7 +30,7 @@ from rdexlib.solvers.plain.run import unset
 from rdexlib.solvers.plain.sets import CONSTANT_FIELDS, StepSet
 
 _CONVENTION = build.ENGINE, module_digest(__name__), digest(verification, RULE_NAMES)
-_made: dict[str, Any] = {}  # by code: a compiled step, the types of some fields, or a Refusal
+_made: dict[str, Any] = {}  # by code: a compiled step or why there is none, fields' types, or a Program
 
 
 class Refusal(Exception):
@@ -129,12 +132,15 @@ class Program:
     def _linked(self, name: str, tag: str) -> tuple[FunctionType, Any, Any]:
         """A copy of a step: as Python, jitted, and jitted so that it may be called without its options."""
         step, edited = self.now[name], name in self.edited
+        stacks = edited and stacking.STACKERS & step.names and {"x", "f", "g", "h"} & step.names
         made: list[tuple[FunctionType, Any, Any]] = []
 
         def meaning(other: str, value: Any) -> Any:
             if value is ABSENT and other in step.calls:
                 alone = self.set.contract_of(other)[0]
                 return self._stub(other) if alone else self._linked(other, f"{tag}_{len(made)}{other}")[2]
+            if value is np and stacks:
+                return stacking.NUMPY
             return fields.has_field if value is ABSENT and other == "hasattr" else value
 
         def finish(part: FunctionType) -> Any:
@@ -238,3 +244,16 @@ class Program:
             raise
         finally:
             memory.release_spares(running)
+
+
+def program(steps: StepSet, now: dict[str, Step], everything: bool, record: bool) -> Program:
+    """The Program of these steps, with their present values. It is put together once for each version."""
+    versions = [(name, step.digest, (name, step.digest) in steps.trusted) for name, step in now.items()]
+    if not all(step.digest for step in now.values()):
+        return Program(steps, now, everything, record)
+    code = _hash(versions, steps.track, steps.contracts, steps.kinds, steps.fields, everything, record)
+    if code not in _made:
+        _made[code] = Program(steps, now, everything, record)
+    ready = copy.copy(_made[code])
+    ready.now = now
+    return ready

@@ -26,7 +26,7 @@ KINDS = {
     "run": "run",
 }
 _ARRAYS = {"vector": (1, np.float64), "matrix": (2, np.float64), "ints": (1, np.int64), "mask": (1, np.bool_)}
-_PARTS = {"point": "phi", "trial": "accepted", "rng": "random", "run": "t"}  # what tells each of these
+_PARTS = {"point": "x", "trial": "accepted", "rng": "random", "run": "t"}  # what tells each of these
 _NUMBERS = "int", "float", "bool"
 
 

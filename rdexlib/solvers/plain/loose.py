@@ -23,6 +23,7 @@ from rdexlib.solvers.plain.slips import Printer, stray_draw
 
 CLASSES = {"Point": Point, "Trial": Trial}  # which a step may use with no import
 _SLOT = "an option"
+_snapshots: dict[Any, tuple[Snapshot, Snapshot]] = {}  # of a step of the library, and of its form
 
 
 class Option(NamedTuple):
@@ -39,10 +40,18 @@ class Step:
     parts: list[FunctionType]  # the form and its helpers
     calls: set[str]
     options: list[Option]
+    source: Any
+    owner: str
 
     @functools.cached_property
     def snapshot(self) -> Snapshot:
-        return Snapshot(self.form)
+        """Of the form. That of a library's step is kept until something that it reads is patched."""
+        if not (is_ours(self.source) and self.source.__globals__["__name__"] == self.source.__module__):
+            return Snapshot(self.form)
+        key = self.source, self.owner, frozenset(self.calls), tuple(type(one.value) for one in self.options)
+        if key not in _snapshots or not _snapshots[key][0].is_current():
+            _snapshots[key] = Snapshot(self.source), Snapshot(self.form)
+        return _snapshots[key][1]
 
     @property
     def digest(self) -> str | None:
@@ -149,7 +158,7 @@ def loosen(owner: str, steps: StepSet, chosen: Mapping[str, Any], values: Mappin
         return CLASSES.get(name, value) if value is ABSENT else value
 
     form = rebuilt(chosen[owner], meaning, lambda copy: parts.append(copy) or copy)  # type: ignore[func-returns-value]
-    return Step(form, parts, calls, _take_options(owner, form, parts, steps, values))
+    return Step(form, parts, calls, _take_options(owner, form, parts, steps, values), chosen[owner], owner)
 
 
 def own_fields(steps: StepSet, now: Mapping[str, Step]) -> list[str]:

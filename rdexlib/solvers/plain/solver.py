@@ -79,7 +79,7 @@ class PlainOptions(Steps, Stepwise):
         if not self.compiled or drawn or not _probed.get(_digests(steps), True) or not _compiler():
             return None
         try:
-            return _compiler().Program(self.set, steps, everything, record)
+            return _compiler().program(self.set, steps, everything, record)
         except _compiler().Refusal as refusal:
             name, reason = refusal.args
             _tell(

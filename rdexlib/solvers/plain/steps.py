@@ -1,5 +1,6 @@
 """The options of a plain method: a set of steps, the steps that replace some of them, and their values."""
 
+import itertools
 import math
 import warnings
 import weakref
@@ -186,6 +187,9 @@ class Steps:
         for name, step in steps.items():
             if self.is_edited(name, step):
                 _warn_of_draw(name, step)
+                for own, usual in itertools.product(step.sets - self.set.fields.keys(), self.set.fields):
+                    if own.lower() == usual.lower() and len(own) > 1:
+                        tell_once(f"the step {name} sets run.{own}, a new field. Did you mean run.{usual}?")
             swept = name in self.made and step.parts and len(_made_with.get(step.form.__code__, ())) > 1
             if swept and loosen(name, self.set, self.chosen(), {}).digest != self.made[name]:
                 tell_once(
