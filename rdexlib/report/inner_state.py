@@ -1,6 +1,7 @@
 """Pictures of the inner state that a method records."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -41,7 +42,7 @@ def state_plot(states: Mapping[str, pd.DataFrame], columns: Sequence[str]) -> Fi
     down = -(-len(columns) // across)
     size = (max(6, 2.65 * across), 0.6 + 2.2 * down)
     fig, axes = plt.subplots(down, across, figsize=size, sharex=True, squeeze=False)
-    legend = {}
+    legend: dict[str, Any] = {}
     for ax, column in zip(axes.flat, columns, strict=False):
         found = {name: state[column] for name, state in states.items() if column in state}
         for name, series in found.items():
@@ -56,5 +57,5 @@ def state_plot(states: Mapping[str, pd.DataFrame], columns: Sequence[str]) -> Fi
     for ax in axes.flat[len(columns) :]:
         ax.remove()
     fig.supxlabel("t, the share of the budget spent")
-    fig.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=len(states))
+    fig.legend(list(legend.values()), list(legend), loc="outside upper center", ncols=len(states))
     return fig

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 import rdexlib as rx
 from rdexlib import show
-from rdexlib.compile.internals import DiskCache
+from rdexlib.compile.steps import build
 from rdexlib.solvers.plain import rdex, solver
 from rdexlib.solvers.plain.run import Point, evaluate
 
@@ -127,18 +127,18 @@ def test_added_members_join_the_front_with_a_slot_of_their_own(manual):
         end(CASK, shrink=shrink, compiled=False)
 
 
-def test_a_new_value_of_an_option_compiles_nothing():
+def test_a_new_value_of_an_option_compiles_nothing(monkeypatch):
     def centre(SR, power=0.4):
         return SR**power
 
     mine = rx.method(CASK, centre=centre)
     assert end(mine).fun == end(CASK).fun == end(rx.method(CASK, archive_size=50)).fun
-    compiled, seconds = len(solver._compiler()._made), DiskCache.seconds
+    monkeypatch.setattr(build, "whole", lambda *_, **__: pytest.fail("A step was compiled or loaded."))
     others = [rx.method(mine, power=power) for power in (0.2, 1, np.float32(0.5))]
     others.append(rx.method(CASK, archive_size=5, success_exponent=0.3, eb_rate=0.1))
     assert len({end(one).fun for one in others}) == len({one.key for one in others}) == 4
-    assert (len(solver._compiler()._made), DiskCache.seconds) == (compiled, seconds)
-    assert end(others[0]).fun == end(rx.method(CASK, success_exponent=0.2)).fun
+    assert end(others[0]).fun == end(CASK, success_exponent=0.2).fun
+    monkeypatch.undo()
     check_compiled(others[-1])
 
 
