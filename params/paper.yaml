@@ -21,7 +21,7 @@ kick_state_runs: 5
 
 plus_runs: 5
 plus_dims: [10, 50]
-peer_count: 14
+peer_count: 54
 peer_evals_per_dim: 1000
 
 as_printed_runs: 3
