@@ -93,6 +93,8 @@ def _ranges(entry: Method, wanted: Mapping[str, Sequence[float]]) -> dict[str, t
         if not option:
             raise InputError(f"In tune_options: {unknown('option', name, entry.values)}")
         now = entry.values[option]
+        low: Any
+        high: Any
         if isinstance(now, bool):
             low, high = False, True
         elif not ends and not now:

@@ -32,7 +32,8 @@ def stand_out(entry: Method) -> None:
 
 def change_table(entry: Method, changes: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
     """A row for each step and option in which a method differs from its base, under the change it is in."""
-    old, now, rows = entry.base.values, entry.values, {}
+    old, now = entry.base.values, entry.values
+    rows: dict[tuple[str, str], tuple[str, str]] = {}
     for title, change in changes.items():
         steps = [name for name, value in change.items() if callable(value)]
         rows |= {(title, step): ("the base's step", "replaced") for step in steps}
