@@ -17,7 +17,7 @@ import pandas as pd
 import rdexlib as rx
 from rdexlib.study.results import Runs
 
-PRESETS = ["cl-srde", "rdex", "cask", "cask-released", "rde26", "plain-rdex", "plain-cask"]
+PRESETS = ["cl-srde", "rdex", "cask", "cask-released", "rde26", "plain-rdex", "plain-cask", "plain-rde26"]
 LOW, HIGH = 0.44, 0.56
 
 

@@ -2,6 +2,7 @@
 
 python benchmarks/multi.py speed     runs of rdex-mop and -plus against pymoo's NSGA-II; the target is 10x
 python benchmarks/multi.py table     rdex-mop against its report's table; 8 of 10 must be within 15%
+python benchmarks/multi.py plain     plain-rdex-mop against rdex-mop: IGD within 10%, in at most 5x the time
 python benchmarks/multi.py sweep     the choice of F, CR, p and γ for rdex-mop-report
 """
 
@@ -18,6 +19,7 @@ from pymoo.optimize import minimize
 
 import rdexlib as rx
 from rdexlib.report.published import published
+from rdexlib.report.rulings import ratio_interval
 
 OURS = ["rdex-mop", "rdex-mop-plus"]
 GRID = {
@@ -78,6 +80,31 @@ def table(runs: int, jobs: int) -> bool:
     return agreeing >= 8
 
 
+def plain(runs: int, jobs: int) -> bool:
+    """The two take turns in this process, so that their processor times can be compared."""
+    rows, pair = [], ["plain-rdex-mop", "rdex-mop"]
+    for number in range(1, 11):
+        problem = rx.maop(number, instance="official")
+        for name in pair:
+            rx.minimize_multi(problem, method=name, max_evals=300, seed=0)  # loads and compiles
+        for seed, name in itertools.product(range(runs or 10), pair):
+            start = time.process_time()
+            found = rx.minimize_multi(problem, method=name, seed=seed)
+            spent = time.process_time() - start
+            rows.append((name, problem.name, seed, spent, rx.igd(found.F, problem.front)))
+    every = pd.DataFrame(rows, columns=["method", "problem", "seed", "seconds", "igd"])
+    ours, fast = (every.set_index(["method", "problem", "seed"]).loc[name] for name in pair)
+    logs = np.log(ours["igd"] / fast["igd"])
+    times = ours["seconds"].groupby("problem", sort=False).mean().to_frame("plain, s")
+    times["fast, s"] = fast["seconds"].groupby("problem").mean()
+    times["time ratio"] = times["plain, s"] / times["fast, s"]
+    print(times.assign(**{"IGD ratio": np.exp(logs.groupby("problem").mean())}).round(3).to_string())
+    ratio, low, high = ratio_interval(logs.groupby("seed").mean(), 0.95)
+    slower = times["plain, s"].sum() / times["fast, s"].sum()
+    print(f"\nFinal IGD: {ratio:.3f} times ({low:.3f} to {high:.3f}). Processor time: {slower:.2f} times.")
+    return abs(ratio - 1) <= 0.1 and slower <= 5
+
+
 def sweep(runs: int, jobs: int) -> bool:
     """The geometric mean of IGD, on generated fronts and on a seed that no chapter uses."""
     settings = pd.DataFrame(itertools.product(*GRID.values()), columns=list(GRID))
@@ -92,7 +119,7 @@ def sweep(runs: int, jobs: int) -> bool:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, table, sweep)}
+    parts = {part.__name__: part for part in (speed, table, plain, sweep)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--runs", type=int, default=0, help="runs of each kind; 0 is the part's own default")

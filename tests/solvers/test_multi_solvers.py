@@ -52,8 +52,11 @@ def test_the_traced_igd_is_moocores(solve):
 def test_plain_jitted_and_wrapped_functions_give_one_result(solve):
     plain = solve(args=(1.0,))
     assert plain.F[:, 0].max() < 2
-    for other in solve(JITTED, args=(1.0,)), solve(rx.Problem(bowls, BOX, args=1.0, n_objectives=2), None):
-        np.testing.assert_allclose(other.X, plain.X)
+    np.testing.assert_allclose(solve(JITTED, args=(1.0,)).X, plain.X)
+    # A bare function's objectives are counted at a first point, which steps would not have drawn themselves.
+    start = {"x0": [1, 1, 1]} if plain.method.startswith("plain-") else {}
+    wrapped = solve(rx.Problem(bowls, BOX, args=1.0, n_objectives=2), None, **start)
+    np.testing.assert_allclose(wrapped.X, solve(args=(1.0,), **start).X)
 
 
 JITTED = numba.njit(bowls)
