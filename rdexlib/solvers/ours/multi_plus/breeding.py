@@ -13,7 +13,7 @@ from rdexlib.solvers.published.multi.pareto import mean, scaled
 from rdexlib.solvers.published.multi.variation import binomial, polynomial, simulated_binary
 from rdexlib.solvers.random import below, normal, uniform
 
-GRAFT = 0  # the parent's trading variables, and the champion's others
+GRAFT = 0  # the parent's trading variables, and the champion's others. Our own, as is AVERAGE
 SBX = 1  # simulated binary crossover
 DE_RAND = 2  # DE/rand/1/bin, with a low crossover rate
 DE_CURRENT = 3  # DE/current/1, in all variables
@@ -134,7 +134,7 @@ def _graft(rng: Rng, child: Floats, lower: Floats, upper: Floats, champion: Floa
         if not (trades[j] or math.isnan(champion[j])):
             changed = changed or child[j] != champion[j]
             child[j] = champion[j]
-        elif not trades[nudged]:  # draw again, so that the nudge favours the variables that trade
+        elif not trades[nudged]:  # each trading variable gives one more chance to draw such a one
             nudged = below(rng, len(trades))
     if not changed:
         width = upper[nudged] - lower[nudged]

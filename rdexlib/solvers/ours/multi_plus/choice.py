@@ -160,7 +160,7 @@ def _first_service(f: Floats, chosen: Ints, directions: Floats, sample: Floats, 
 
 @kernel
 def _swap(f: Floats, chosen: Ints, directions: Floats, sample: Floats, evenness: float, passes: int) -> None:
-    """Offer each point of f (n, M) the place of a chosen one: Whitaker's fast interchange (1983)."""
+    """Offer each point of f (n, M) the place of a chosen one: eager swaps, as in FasterPAM (2021)."""
     service = _first_service(f, chosen, directions, sample, evenness)
     _, nearest, best, second, weights = service
     clients = len(weights)

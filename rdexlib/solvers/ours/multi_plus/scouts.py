@@ -1,6 +1,7 @@
 """The scouts: a set that can cross infeasible ground, by push and pull search (Fan and others, 2019).
 
-They ignore the constraints at first. Then the violation ε that they ignore shrinks to nothing.
+They ignore the constraints at first: for a fixed share of the budget, where the paper waits for stagnation.
+Then the violation ε that they ignore shrinks to nothing.
 """
 
 import numpy as np

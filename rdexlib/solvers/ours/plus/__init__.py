@@ -9,7 +9,7 @@ evolution_strategy      MA-ES, a form of CMA-ES, with its stopping rules in `evo
 jumps                   Brent-STEP, a global search along one variable
 burst                   RDEx
 
-The first four are plain Python, and the methods are compiled.
+The first three rows and `evolution` are plain Python. The rest is compiled.
 """
 
 METHODS = {"rdex-plus": "solver"}

@@ -61,7 +61,7 @@ def _evolve(clock: Meter, run: Any, s: State, no_log: Floats, o: Options) -> Non
     points, values, _ = run.samples
     size = len(points)
     evaluate_samples(run.meter, run.samples, size)
-    for i in range(size):
+    for i in range(size):  # as `published.rdex.solver.populate` ranks them, at ε = 0
         f, phi = _f_and_phi(values[i])
         assign(front.x[i, : points.shape[1]], 1.0, points[i])
         front.f[i] = f
@@ -100,7 +100,7 @@ def _make_trials(
     best, dim = meter.best, points.shape[1]
     best_before = best[0], best[1]
     count = g.n if meter.batched else 1
-    tally = 0, archived, slot
+    tally = 0, archived, slot  # trials accepted, members archived, and the front's slot to write next
     for _batch in range(0, g.n, count):
         for k in range(count):
             target = targets[k] = below(rng, g.n)
@@ -117,6 +117,7 @@ def _make_trials(
         for k in range(count):
             assign(trial[:dim], 1.0, points[k])
             f, phi = _f_and_phi(values[k])
+            # `judge` takes the target (slot, f, φ), the trial, and its origin (EB?, F, mutant's share).
             aim = targets[k], notes[k, 0], notes[k, 1]
             tally = judge(s, g, aim, (trial, f, phi), (False, notes[k, 2], notes[k, 3]), tally, o)
 

@@ -90,7 +90,7 @@ class Context:
 
     @cached_property
     def units(self) -> Floats:
-        """How much each g and h varies over the box: the median gap between its values at random points."""
+        """How much each g and h varies over the box: the median gap in a series of 0 and random values."""
         count = self.meter.n_ineq + self.meter.n_eq
         if count < 2:
             return np.ones(0)

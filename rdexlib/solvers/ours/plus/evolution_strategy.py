@@ -57,7 +57,7 @@ def default_population(dim: int) -> int:
 
 
 def default_rates(dim: int, population: int) -> Rates:
-    """Equations 49 to 58, but that d_σ does not grow with the population."""
+    """Equations 49 to 58, less the growth of d_σ with μ, and bound 51 on negative weights."""
     raw = math.log((population + 1) / 2) - np.log(np.arange(1, population + 1))
     positive = np.maximum(raw, 0) / raw[raw > 0].sum()
     negative = np.minimum(raw, 0) / -raw[raw < 0].sum()

@@ -68,6 +68,7 @@ def search_variable(
     known, least = 1, costs[0]
 
     # The first round is the two bounds, and a random point in each of some equal parts of the range.
+    # Its first and last points lie outside the box, and so are clipped onto the bounds.
     count = BATCH
     for k in range(count):
         assign(points[k], 1.0, x)

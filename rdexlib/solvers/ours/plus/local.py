@@ -74,7 +74,7 @@ class LocalSearch(Context):
         return value
 
     def settle(self, x: Floats, length: float = SHORT, effort: float = 1.0) -> float:
-        """Descend on the real problem, and remember where that ends. Returns f, or inf if it ends infeasible.
+        """Descend on the real problem, and remember where that ends. Returns f, or inf if far from feasible.
 
         If x has no f, or no feasible point is known after the descent, it lowers the violation and retries.
         """

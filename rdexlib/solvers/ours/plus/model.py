@@ -125,6 +125,7 @@ def bfgs_update(J: Floats, secant: Floats, most_shrinking: float, work: Floats) 
         sy = dot(s, y)
 
     # J ← J + (u / √(s·y u·u) - v / s·y) sᵀ, with u = J·B·s and v = J·y (Brodlie and others, 1973)
+    # The self-scaling multiplies J, and so v, by `stretch`.
     u, v = work[0], work[1]
     multiply(u, J, Bs)
     multiply(v, J, y)

@@ -91,7 +91,7 @@ def solve(qp: Programme, g: Floats, d: Floats, multipliers: Floats) -> bool:
     clear(multipliers)
     count = 0  # of active constraints
     _minimise_on_active_set(J, R, c, active, count, g, d, work[0])
-    for _ in range(10 * len(d) + 20):  # the method is finite, but rounding could make it cycle
+    for _ in range(10 * len(d) + 20):  # the method is finite, but rounding can make it cycle; d then stands
         violated = _most_violated(A, c, norms, d, multipliers)
         if violated < 0:
             break

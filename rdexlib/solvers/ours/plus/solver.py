@@ -19,6 +19,7 @@ from rdexlib.solvers.ours.plus.options import Options
 from rdexlib.solvers.ours.plus.stages import Search
 from rdexlib.solvers.ours.plus.views import OBJECTIVE
 
+# The last kind is any population over the whole box: a burst of RDEx, or a restart of the evolution strategy.
 STAGES = ("descent", "jumps", "hops", "refinement", "burst")
 DESCENT, JUMPS, HOPS, REFINEMENT, BURST = range(5)
 
@@ -32,6 +33,18 @@ LEAST_GAIN = 1e-6  # as a share of the best value: a smaller gain counts for not
 GAIN_THAT_MATTERS = 0.1  # as a share of the gap between the best point and the median local minimum
 FIRST_BURST_DELAY = 0.02  # a burst cannot pause, so RDEx starts with this share of the budget charged to it
 DEAR_DIM = 30  # beyond this, the evolution strategy's share falls as fast as its cost for a sample rises
+
+# A searcher's share is 1, but for these.
+MISLED_FACTOR = 0.3  # on the shares of descents and hops, where f is rough or has a kink
+JUMPING_WHEN_MISLED = 0.5
+RESTARTING_AT_FIRST = 8  # a restart shows its worth only near its end, so it must get there
+RESTARTING_LATER = 4
+RESTARTING_AT_A_KINK = 16  # nothing else follows a sharp ridge
+RESTARTING_WITH_CONSTRAINTS = 3  # it learns multipliers slowly, and SQP has them at once
+REFINING_AT_A_KINK = 4  # with constraints
+CLOUD = 2
+REDRAWING = 1.5
+REDRAWING_IN_A_FIT = 4  # smooth, with bounds alone, and the first restarts are past: a curve fit, say
 
 Stage = Callable[[], None]
 
@@ -87,28 +100,30 @@ def portfolio(s: Search, o: Options) -> list[Searcher]:
     cheapness = min(1.0, DEAR_DIM / s.dim) ** 2
 
     def by_gradients(share: float) -> Callable[[], float]:
-        return lambda: 0.3 * share if s.rough or s.at_a_kink else share
+        return lambda: MISLED_FACTOR * share if s.rough or s.at_a_kink else share
 
     def refining_share() -> float:
-        return cheapness * (4 if s.constraints and s.kinked and not s.rough else 1)
+        needed = s.constraints and s.kinked and not s.rough
+        return cheapness * (REFINING_AT_A_KINK if needed else 1)
 
     def jumping_share() -> float:
-        return 0 if s.one_basin else 0.5 if s.rough or s.at_a_kink else 1
+        if s.one_basin:
+            return 0
+        return JUMPING_WHEN_MISLED if s.rough or s.at_a_kink else 1
 
     def restarting_share() -> float:
         if s.constraints:
-            return 3 * cheapness
+            return cheapness * RESTARTING_WITH_CONSTRAINTS
         if s.at_a_kink:
-            return 16 * cheapness
-        return (8 if s.restarts <= FIRST_RESTARTS else 4) * cheapness
+            return cheapness * RESTARTING_AT_A_KINK
+        return cheapness * (RESTARTING_AT_FIRST if s.restarts <= FIRST_RESTARTS else RESTARTING_LATER)
 
     def redrawing_share() -> float:
-        # Smooth, with bounds alone and no bowl that a restart has found: a curve fit, say
         fitting = not (s.constraints or s.rough or s.kinked) and s.restarts > FIRST_RESTARTS
-        return 4 if fitting else by_gradients(1.5)()
+        return REDRAWING_IN_A_FIT if fitting else by_gradients(REDRAWING)()
 
     def cloud_share() -> float:
-        return 2 if s.kinked and (s.feasible or s.bursts) else 0
+        return CLOUD if s.kinked and (s.feasible or s.bursts) else 0
 
     def burst_share() -> float:
         return 0 if s.one_basin else 1

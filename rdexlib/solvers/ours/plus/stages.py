@@ -47,7 +47,8 @@ HANDOVER_AGREEMENT = 1e-3  # two such descents agree if they differ by less than
 
 # Bursts
 STANDARD_RDEX = RdexOptions(eb_start=1.0, perturb_rate=0.0)
-QUICK_RDEX = STANDARD_RDEX._replace(second_factor=True, archive=True)  # CASK's: quicker, but less thorough
+# Two changes of RDEx-CASK (Dikshant and others, 2026), which make it quicker but less thorough
+QUICK_RDEX = STANDARD_RDEX._replace(second_factor=True, archive=True)
 CLOUD_RDEX = QUICK_RDEX._replace(epsilon_end=0.0)
 BURST_DOUBLINGS = 3  # from the first burst to one of full length
 EVALS_PER_MEMBER = 50  # that a burst must have, at least
@@ -58,7 +59,7 @@ class Search(LocalSearch):
 
     def __init__(self, meter: Meter, o: Options, rng: Rng):
         super().__init__(meter, o, rng)
-        self.views = (BOTH, OBJECTIVE, PHI, VIOLATION, F) if o.views and self.constraints else (BOTH,)
+        self.views = (BOTH, OBJECTIVE, VIOLATION) if o.views and self.constraints else (BOTH,)
         self.covariance = o.covariance and self.dim <= LARGEST_STRATEGY
         self.relaxed = self.random_point()  # the relaxed point: the best in the view of f alone,
         self.relaxed_f = math.inf  # and its f
@@ -140,7 +141,8 @@ class Search(LocalSearch):
         deviation = LARGEST_HOP * self.o.smallest_move ** random.random() ** 2
         chosen = random.permutation(self.dim)[:count]
         move = deviation * self.width[chosen] * random.normal(size=count)
-        x[chosen] += np.copysign(np.maximum(np.abs(move), self.meter.whole[chosen]), move)
+        least = self.meter.whole[chosen]  # 1 for a whole number, and else 0
+        x[chosen] += np.copysign(np.maximum(np.abs(move), least), move)
         return x
 
     def redraw(self) -> None:
@@ -223,7 +225,7 @@ class Search(LocalSearch):
             self.handover_radius, self.handover_f = run.radius / 10, f
 
     def _next_restart(self) -> Evolution:
-        """IPOP (Auger and Hansen, 2005): each has a larger population. Wide and narrow starts alternate."""
+        """After IPOP (Auger and Hansen, 2005), but the population triples, and every other is narrow."""
         default = default_population(self.dim)
         first = default * (FIRST_WHOLE_POPULATION if len(self.whole) else FIRST_POPULATION)
         wanted = first * POPULATION_GROWTH ** min(self.restarts, MOST_GROWTHS)
