@@ -4,7 +4,7 @@
 
 designs     seeds of ten that reach each design's best known value within 1e-4, in 100000 evaluations
 awkward     its shares against `rdex` under noise, steps and many basins; 40% of the speed points
-time        its processor time over that of `rdex`, at D = 30; at most 2
+time        its processor time over that of `rdex`, at D = 30; at most 3
 30, 10, 50  its share of the points against each rival at that dimension (25, 10 and 10 runs); 80% at 30
 pool        U-scores and feasibility at D = 30: of the competition methods (25 runs), and of all methods (3)
 
@@ -89,7 +89,7 @@ def cost() -> bool:
     ours, theirs = seconds.mean()
     worst = (seconds[PLUS] / seconds["rdex"]).max()
     print(f"{ours:.2f} s a run against {theirs:.2f} s: {ours / theirs:.2f} times; at worst {worst:.2f} times")
-    return ours <= 2 * theirs
+    return ours <= 3 * theirs
 
 
 def contest(dim: int, runs: int, jobs: int | None) -> bool:

@@ -1,7 +1,9 @@
 """How does `rdex-plus` do on suites other than its own, beside the tools that a practitioner would try?
 
-    python benchmarks/plus_world.py [coco] [peers] [cec2006] [slsqp] [--dims 10] [--budgets 100 1000]
+    python benchmarks/plus_world.py [bbob] [ridge] [coco] [peers] [cec2006] [slsqp] [--budgets 100 1000]
 
+bbob     its share of the goals of bbob and bbob-mixint at D = 10: 24 functions, five instances
+ridge    runs of ten that bring a slanted sum of 16 absolute values to 1e-7 in 60,000 evaluations
 coco     the share of bbob-constrained's goals that it reaches: 54 functions, one run on each instance
 peers    the same on nine of the functions, beside restarted SLSQP, SciPy's DE and CMA-ES
 cec2006  runs of 69 that come within 1e-4 in 20,000 evaluations, plain and with each constraint rescaled
@@ -15,7 +17,6 @@ import sys
 
 import numpy as np
 import pandas as pd
-import pygmo
 from scipy import optimize
 
 import rdexlib as rx
@@ -27,20 +28,43 @@ from rdexlib.study.coco import coco_hits
 PLUS = "rdex-plus"
 SAMPLE = [6 * k + 1 + k % 6 for k in range(9)]  # each objective once, and each number of constraints in turn
 WANTED = {(10, 100): 0.55, (10, 1000): 0.82, (10, 10_000): 0.90}  # by D and evaluations per variable
+UNCONSTRAINED = {("bbob", 1000): 0.65, ("bbob", 10_000): 0.85, ("bbob-mixint", 1000): 0.65}  # at D = 10
 NUMBERS = [number for number in range(1, 25) if number != 20]  # g20 has no known feasible point
 
 
-def reached(method, numbers, dim: int, per_dim: int, instances: list[int]) -> np.ndarray:
+def reached(method, numbers, dim: int, per_dim: int, instances, suite="bbob-constrained") -> np.ndarray:
     """The share of the goals reached, by function."""
-    hits = [[coco_hits(method, k, dim, i, per_dim * dim, 100 * i + k) for i in instances] for k in numbers]
+    hits = [
+        [coco_hits(method, k, dim, i, per_dim * dim, 100 * i + k, suite) for i in instances] for k in numbers
+    ]
     return np.isfinite(hits).mean(axis=(1, 2))
+
+
+def bbob(settings) -> bool:
+    met = True
+    for (suite, per_dim), wanted in UNCONSTRAINED.items():
+        if per_dim in settings.budgets:
+            shares = reached(PLUS, range(1, 25), 10, per_dim, settings.instances or range(6, 11), suite)
+            unsolved = ", ".join(f"f{k} {share:.2f}" for k, share in enumerate(shares, 1) if share < 1)
+            print(f"{suite}, {per_dim}·D: {shares.mean():.3f}, for {wanted}; {unsolved}", flush=True)
+            met &= shares.mean() >= wanted
+    return met
+
+
+def ridge(settings) -> bool:
+    turn = np.linalg.qr(np.random.default_rng(1).normal(size=(16, 16)))[0]
+    rows = np.logspace(0, 3, 16)[:, None] * turn
+    problem = rx.Problem(lambda x: np.abs(rows @ (x - 1)).sum(), [(-5, 5)] * 16)
+    ends = np.array([rx.minimize(problem, max_evals=60_000, target=1e-7, seed=s).fun for s in range(10)])
+    print(f"{np.sum(ends <= 1e-7)} of 10 reach 1e-7; the worst ends at {ends.max():.1e}")
+    return bool(np.sum(ends <= 1e-7) >= 9)
 
 
 def coco(settings) -> bool:
     met = True
     for dim in settings.dims:
         for per_dim in settings.budgets:
-            shares = reached(PLUS, range(1, 55), dim, per_dim, settings.instances)
+            shares = reached(PLUS, range(1, 55), dim, per_dim, settings.instances or [6])
             by_objective = shares.reshape(9, 6).mean(axis=1).round(2)
             print(f"D = {dim}, {per_dim}·D: {shares.mean():.3f}; by objective {by_objective}", flush=True)
             met &= shares.mean() >= WANTED.get((dim, per_dim), 0)
@@ -51,7 +75,7 @@ def peers(settings) -> bool:
     methods = [rx.method(PLUS), *usual_tools()]
     rows = {
         (dim, per_dim): {
-            m.name: reached(m, SAMPLE, dim, per_dim, settings.instances[:1]).mean() for m in methods
+            m.name: reached(m, SAMPLE, dim, per_dim, (settings.instances or [6])[:1]).mean() for m in methods
         }
         for dim in settings.dims
         for per_dim in settings.budgets
@@ -65,6 +89,8 @@ class Cec2006(BaseProblem):
     """With a seed, each constraint and its tolerance are multiplied by a factor between 1e-3 and 1e3."""
 
     def __init__(self, number: int, seed: int | None = None) -> None:
+        import pygmo
+
         inner = pygmo.cec2006(number)
         self.name, self.instance, self.inner = f"g{number:02d}", "official", pygmo.problem(inner)
         self.lower, self.upper = self.inner.get_bounds()
@@ -132,12 +158,12 @@ def slsqp(settings) -> bool:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (coco, peers, cec2006, slsqp)}
+    parts = {part.__name__: part for part in (bbob, ridge, coco, peers, cec2006, slsqp)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART")
     parser.add_argument("--dims", type=int, nargs="+", default=[5, 10, 20])
     parser.add_argument("--budgets", type=int, nargs="+", default=[100, 1000, 10_000], help="per variable")
-    parser.add_argument("--instances", type=int, nargs="+", default=[6], help="1 to 3 served in the design")
+    parser.add_argument("--instances", type=int, nargs="+", help="of COCO; 1 to 5 served in the design")
     parser.add_argument("--seeds", type=int, nargs="+", default=[10, 11, 12], help="on CEC 2006")
     settings = parser.parse_args()
     if unknown := set(settings.parts) - set(parts):
