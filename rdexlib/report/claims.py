@@ -13,6 +13,8 @@ class Claim(NamedTuple):
     section: str = ""  # where the source says it
     untestable: str = ""  # why no chapter can
     retired: bool = False  # an earlier wording, which only copies of older notebooks record
+    title: str = ""  # a few words, for a figure or a narrow table
+    explanation: bool = False  # it says why, and is judged apart from the effect that it explains
 
 
 _CATALOGUE = tomllib.loads(files(__package__).joinpath("claims.toml").read_text(encoding="utf-8"))

@@ -1,20 +1,24 @@
-"""The part of a chapter that records verdicts, and shows them all."""
+"""The part of a chapter that records its statements, shows them, and gathers those of all chapters."""
 
+import html
 import json
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from rdexlib.base.checks import unknown
+from rdexlib.base.checks import InputError, unknown
+from rdexlib.report import ledger_tables, table_formats
 from rdexlib.report.claims import CLAIMS, Claim
+from rdexlib.report.interval_plot import interval_plot
+from rdexlib.report.readings import Size, Sizes
 from rdexlib.report.rulings import Ruling
 from rdexlib.report.verdicts import Finding, Verdict
 
 SETTLED_AGAINST = (Verdict.PARTLY, Verdict.NO_EFFECT, Verdict.CONTRADICTED)
-BLANK = {"verdict": "not run", "evidence": "", "paper": False, "wording": "", "ours": "", "cause": ""}
 
 
 def _claim(key: str) -> Claim:
@@ -23,29 +27,47 @@ def _claim(key: str) -> Claim:
     return CLAIMS[key]
 
 
-def _entries(found: dict[str, dict[str, Any]]) -> dict[Claim, dict[str, Any]]:
-    """The ledger's rows. A chapter that recorded retired wordings is listed by those, not by today's."""
-    older = {CLAIMS[key].chapter for key in found if key in CLAIMS and CLAIMS[key].retired}
-    entries = {}
-    for claim in CLAIMS.values():
-        if claim.untestable:
-            entries[claim] = BLANK | {"verdict": Verdict.UNTESTABLE.value, "paper": True}
-            entries[claim]["evidence"] = claim.untestable
-        elif claim.id in found or claim.retired == (claim.chapter in older):
-            entries[claim] = BLANK | found.get(claim.id, {})
-    return entries
+def _views(found: object) -> dict[str, Sizes]:
+    """Sizes by the name of their measure, whichever of the forms that `state` takes they came in."""
+    named = found if isinstance(found, Mapping) and not isinstance(found, Sizes) else {"": found}
+    views = {name: Sizes({"": one}) if isinstance(one, Size) else one for name, one in named.items()}
+    if not all(isinstance(one, Sizes) for one in views.values()):
+        raise InputError("A statement takes a show.Size, what show.measured returns, or a dict of those.")
+    return {name: sizes for name, sizes in views.items() if sizes}
 
 
-def _row(claim: Claim, entry: dict[str, Any]) -> str:
-    link = f"[chapter {claim.chapter[:2]}]({claim.chapter}.ipynb)" if claim.chapter else ""
-    verdict = entry["verdict"]
-    if verdict != BLANK["verdict"]:
-        rest = entry["wording"].removeprefix(verdict)
-        verdict = f"**{verdict}**{rest}{'' if entry['paper'] else ' †'}"
-    cells = [f"{claim.text} ({'; '.join(filter(None, [claim.section, link]))})", verdict, entry["ours"]]
-    if why := claim.untestable or (entry["cause"] and f"Cause: {entry['cause']}."):
-        cells[2 if entry["verdict"] == Verdict.REPRODUCED.value else 1] += f". {why}"  # beside the failure
-    return "| " + " | ".join(" ".join(cell.split()).replace("|", r"\|") for cell in cells) + " |"
+def _stored(size: Size) -> dict[str, Any]:
+    numbers = {name: float(getattr(size, name)) for name in ("estimate", "low", "high", "even", "mark")}
+    return {name: value if math.isfinite(value) else None for name, value in numbers.items()} | {
+        "runs": int(size.runs),
+        "size": str(size),
+        "reading": size.reading.value,
+    }
+
+
+def _evidence(claim: Claim, entry: dict[str, Any]) -> str:
+    """One folded line of HTML, to which the ledger links."""
+    cases = [
+        f"{', '.join(filter(None, [view['name'], case]))}: ".removeprefix(": ")
+        + f"{one['size']} from {one['runs']} run{'s' * (one['runs'] != 1)}, {one['reading']}"
+        for view in entry["views"]
+        for case, one in view["cases"].items()
+    ]
+    title, verdict, source, measure, *cases = (
+        html.escape(" ".join(text.split()), quote=False)
+        for text in (
+            claim.title or claim.id,
+            entry["verdict"],
+            f"{claim.source}, {claim.section}: {claim.text}",
+            entry["measure"],
+            *cases,
+        )
+    )
+    items = "".join(f"<li>{case}</li>" for case in cases)
+    return (
+        f'<details id="{claim.id}"><summary><b>{title}.</b> {verdict}</summary>'
+        f"<p>{source}</p><p>{measure}</p>{items and f'<ul>{items}</ul>'}</details>"
+    )
 
 
 class Ledger:
@@ -56,8 +78,71 @@ class Ledger:
     _claims: dict[str, dict[str, Any]]
     is_paper: Any
     say: Any
+    figure: Any
     _save: Any
-    _save_table: Any
+
+    def state(
+        self,
+        claim_id: str,
+        measure: str,
+        found: Size | Sizes | Mapping[str, Size | Sizes] | None = None,
+        at_paper_settings: bool | None = None,
+    ) -> None:
+        """Keep what was found about a statement of `claims.toml`, for `statements` and for the ledger.
+
+        measure: plain text that says what was measured or, if nothing is `found`, why not.
+        found: its sizes. A dict sets several side by side, such as those of two programs.
+        """
+        claim, views = _claim(claim_id), {} if found is None else _views(found)
+        readings = [f"{name}: {one.reading}" if name else one.reading for name, one in views.items()]
+        sizes = [f"{name}: {one}." if name else f"{one}." for name, one in views.items()]
+        stored = [
+            {"name": name, "reading": one.by_reading(), "cases": {case: _stored(one[case]) for case in one}}
+            for name, one in views.items()
+        ]
+        entry = {
+            "verdict": "; ".join(readings) or ledger_tables.NOT_TESTED,
+            "evidence": " ".join([measure, *sizes]),
+            "measure": measure,
+            "views": stored,
+            "paper": bool(self.is_paper if at_paper_settings is None else at_paper_settings),
+        }
+        vars(self).setdefault("_stated", {})[claim.id] = views
+        self._store(claim, entry)
+
+    def statements(self) -> None:
+        """Show all that this chapter has stated: one figure of intervals, then each statement's evidence."""
+        stated = vars(self).get("_stated", {})
+        claims = [claim for claim in CLAIMS.values() if claim.id in stated]
+        figure = interval_plot({claim.title or claim.id: stated[claim.id] for claim in claims})
+        self.figure(figure, "statements", alt="Each statement's estimate and interval, against its margin")
+        lines = [_evidence(claim, self._claims[claim.id]) for claim in claims]
+        if not all(self._claims[claim.id]["paper"] for claim in claims):
+            lines.insert(
+                0,
+                "*These are not the source's settings, so the readings are indications only. "
+                "`params/paper.yaml` gives the full test.*",
+            )
+        self.say("\n\n".join(lines))
+
+    def ledger(self) -> pd.DataFrame:
+        """Show each source's statements with their sizes and readings, and return them as a table.
+
+        `rdex run` supplies what the other chapters found under the same parameters.
+        """
+        found: dict[str, dict[str, Any]] = {}
+        for path in sorted(self._output.glob("ledger/*.json")) if self._output else []:
+            found |= json.loads(path.read_text(encoding="utf-8"))
+        entries = ledger_tables.entries(found)
+        self.say(ledger_tables.markdown(entries))
+        table, folder = ledger_tables.whole(entries), f"tables/{self._name}"
+        self._save(f"{folder}/ledger.csv", table_formats.to_csv(table))
+        self._save(f"{folder}/ledger.tex", table_formats.to_latex(ledger_tables.narrow(entries)))
+        return table
+
+    def _store(self, claim: Claim, entry: dict[str, Any]) -> None:
+        self._claims[claim.id] = entry
+        self._save(f"claims/{self._name}.json", json.dumps(self._claims, indent=1, ensure_ascii=False))
 
     def judge(
         self,
@@ -68,7 +153,7 @@ class Ledger:
         cause: str = "",
         at_paper_settings: bool | None = None,
     ) -> None:
-        """Show a statement with the ruling by its source's own measure, and keep both for the ledger.
+        """What the 0.2 notebooks call in place of `state`: show a statement with a ruling, and keep both.
 
         ours: the name of a measure that we think better, and the ruling by it.
         cause: a phrase that says why the statement fails, shown only if a ruling goes against it.
@@ -99,44 +184,5 @@ class Ledger:
                 "\n\n*These are not the source's settings, so read this chapter's verdicts as indications. "
                 "`params/paper.yaml` gives the full test.*"
             )
-        self._claims[claim.id] = entry | {"paper": at_paper}
         self.say(text)
-        self._save(f"claims/{self._name}.json", json.dumps(self._claims, indent=1, ensure_ascii=False))
-
-    def ledger(self) -> pd.DataFrame:
-        """Show a count of the verdicts by source, then each source's statements, and return those as a table.
-
-        `rdex run` supplies the verdicts that the other chapters reached under the same parameters.
-        """
-        found: dict[str, dict[str, Any]] = {}
-        for path in sorted(self._output.glob("ledger/*.json")) if self._output else []:
-            found |= json.loads(path.read_text(encoding="utf-8"))
-        entries = _entries(found)
-        table = pd.DataFrame(
-            {
-                "id": c.id,
-                "source": c.source,
-                "claim": c.text,
-                "chapter": c.chapter,
-                **entry,
-                "section": c.section,
-            }
-            for c, entry in entries.items()
-        )
-        table = table.rename(columns={"paper": "at_paper_settings"}).set_index("id")
-        sources = list(table["source"].unique())
-        counts = pd.crosstab(table["verdict"], table["source"])[sources]
-        lines = [f"| verdict | {' | '.join(sources)} |", "|---|" + "--:|" * len(sources)]
-        for word in [*(verdict.value for verdict in Verdict), BLANK["verdict"]]:
-            if word in counts.index:
-                lines.append(f"| {word} | {' | '.join(map(str, counts.loc[word]))} |")
-        if not all(entry["paper"] for entry in found.values()):
-            lines.append("\n† marks a verdict that is not at the source's settings: an indication only.")
-        if BLANK["verdict"] in counts.index:
-            lines.append("\n`rdex run` executes every chapter, and fills in the claims marked *not run*.")
-        for source in sources:
-            lines += [f"\n**{source}**\n", "| statement | by its own measure | by ours |", "|---|---|---|"]
-            lines += [_row(claim, entry) for claim, entry in entries.items() if claim.source == source]
-        self.say("\n".join(lines))
-        self._save_table(table, "ledger", 3)
-        return table
+        self._store(claim, entry | {"paper": at_paper})

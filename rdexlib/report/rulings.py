@@ -1,20 +1,24 @@
-"""From an interval to a verdict on a source's statement, with a second stage of runs where it stays open."""
+"""Verdicts as copies of the 0.2 notebooks give them. Today's chapters follow `readings`."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from rdexlib.report.readings import (
+    LEAST_EVALS_PER_DIM,
+    LEAST_RUNS,
+    PROBLEM_MARGIN,
+    SUITE_MARGIN,
+    mean_interval,
+)
 from rdexlib.report.verdicts import ALPHA, Verdict, listed
 from rdexlib.scoring.uscore import share_interval
 from rdexlib.study.results import Results
 
 __all__ = ["RULES", "Ruling", "combine", "mean_interval", "settle", "weigh", "weigh_share", "within"]
 
-LEAST_RUNS = 3
-LEAST_EVALS_PER_DIM = 100  # ten generations of RDEx
-SUITE_MARGIN, PROBLEM_MARGIN = 5, 15  # points of share, over several problems and on one
 ONE_SIDE = " in the direction claimed"
 
 RULES = f"""Each statement is judged by its source's own measure and program, and gets one of these verdicts.
@@ -108,21 +112,6 @@ def within(estimate: float, low: float, high: float, *, runs: int, least: float,
     if runs >= LEAST_RUNS and (least <= low <= high <= most or high < least or low > most):
         return Ruling(Verdict.REPRODUCED if least <= low <= most else Verdict.CONTRADICTED, "", span, runs)
     return _open(runs, (high - low) / 2, min(abs(estimate - least), abs(estimate - most)), span)
-
-
-def mean_interval(
-    values: Iterable[float], level: float = 0.95, step: float = 0.0
-) -> tuple[float, float, float]:
-    """The mean of one value a run, with its t interval.
-
-    For counts, `step` is what one other outcome would change in a run: runs that agree prove only so much.
-    """
-    from scipy.special import stdtrit
-
-    x = np.array(list(values), float)
-    error = max(x.std(ddof=1) / math.sqrt(len(x)), step / len(x)) if len(x) > 1 else math.inf
-    mean, reach = float(x.mean()), float(stdtrit(max(1, len(x) - 1), (1 + level) / 2) * error)
-    return mean, mean - reach, mean + reach
 
 
 def weigh_share(

@@ -1,0 +1,78 @@
+"""A chapter's statements in one figure: every interval, on a scale of its own margin."""
+
+from collections.abc import Mapping
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rdexlib.report.readings import Reading, Size, Sizes
+from rdexlib.report.style import BLACK, BLUE, GREY, ORANGE, RED, SKY, plain
+
+__all__ = ["interval_plot"]
+
+MOST_LABELLED = 4  # more cases than this share one line of text
+REACH = 8  # margins. An estimate beyond is drawn as an arrowhead at the edge
+BUNDLE, GAP, INCHES = 2.2, 0.5, 0.16  # heights, in rows; and of a row
+COLOURS = {
+    **dict.fromkeys([Reading.SIZEABLE, Reading.REAL, Reading.AGREES, Reading.HOLDS], BLUE),
+    **dict.fromkeys([Reading.SLIGHTLY_REVERSED, Reading.REVERSED, Reading.DIFFERS, Reading.SHORT], RED),
+    **dict.fromkeys([Reading.SEEN, Reading.OPEN], GREY),
+    Reading.SMALL: SKY,
+    Reading.NONE: ORANGE,
+}
+
+
+def _draw(ax: Axes, sizes: list[Size], heights: np.ndarray, thickness: float) -> None:
+    for size, y in zip(sizes, heights, strict=True):
+        places = size.in_margins()
+        estimate, low, high = np.arcsinh(places.clip(-REACH, REACH))
+        marker = ">" if places[0] > REACH else "<" if places[0] < -REACH else "o"
+        line = {"marker": marker, "markevery": [1], "markersize": 2.5 * thickness, "linewidth": thickness}
+        ax.plot([low, estimate, high], [y] * 3, color=COLOURS[size.reading], linestyle="-", **line)
+
+
+def _lines(views: Mapping[str, Sizes]) -> list[tuple[str, list[Size]]]:
+    """One statement's lines of text, each with the sizes drawn beside it."""
+    lines = []
+    for view, sizes in views.items():
+        if len(sizes) > MOST_LABELLED:
+            found = [(f"{len(sizes)} cases", sizes.reading, list(sizes.values()))]
+        else:
+            found = [(case, f"{size}, {size.reading}", [size]) for case, size in sizes.items()]
+        for case, words, drawn in found:
+            name = ", ".join(filter(None, [view, case]))
+            lines.append((f"{name}: {words}" if name else words, drawn))
+    return lines
+
+
+def interval_plot(statements: Mapping[str, Mapping[str, Sizes]]) -> Figure:
+    """By statement's title and by measure, the interval of each case. The margin is shaded."""
+    fig, ax = plt.subplots(layout="constrained")
+    top, titles, texts = 0.0, {}, {}
+    for title, views in statements.items():
+        ax.axhline(top, color="#DDDDDD", linewidth=0.6)
+        top += GAP / 2
+        titles[top + 0.5] = plain(title)
+        for text, sizes in _lines(views) or [("not tested here", [])]:
+            height = BUNDLE if len(sizes) > 1 else 1
+            rows = top + height * np.linspace(0, 1, len(sizes) + 2)[1:-1]
+            _draw(ax, sizes, rows, 0.8 if len(sizes) > 1 else 1.6)
+            texts[top + height / 2] = plain(text)
+            top += height
+        top += GAP / 2
+    edge, margin = 1.06 * np.arcsinh(REACH), np.arcsinh(1)
+    ax.axvspan(-margin, margin, color=GREY, alpha=0.13, linewidth=0)
+    ax.axvline(0, color=BLACK, linewidth=0.8)
+    ax.set(xlim=(-edge, edge), ylim=(max(top, 1), 0), xlabel="margins from no effect")
+    ax.set_xticks(np.arcsinh([-4, -1, 0, 1, 4]), ["−4", "−1", "0", "1", "4"])
+    ax.set_yticks(list(titles), list(titles.values()), fontsize=8.5)
+    right = ax.secondary_yaxis("right")
+    right.set_yticks(list(texts), list(texts.values()), fontsize=8)
+    for axes in (ax, right):
+        axes.tick_params("y", length=0)
+        axes.spines[["left", "right"]].set_visible(False)
+    ax.grid(False)
+    fig.set_size_inches(8, 0.7 + INCHES * top)
+    return fig
