@@ -33,10 +33,11 @@ def _draw(ax: Axes, sizes: list[Size], heights: np.ndarray, thickness: float) ->
         ax.plot([low, estimate, high], [y] * 3, color=COLOURS[size.reading], linestyle="-", **line)
 
 
-def _lines(views: Mapping[str, Sizes]) -> list[tuple[str, list[Size]]]:
+def _lines(views: Mapping[str, Size | Sizes]) -> list[tuple[str, list[Size]]]:
     """One statement's lines of text, each with the sizes drawn beside it."""
     lines = []
-    for view, sizes in views.items():
+    for view, given in views.items():
+        sizes = Sizes({"": given}) if isinstance(given, Size) else given
         if len(sizes) > MOST_LABELLED:
             found = [(f"{len(sizes)} cases", sizes.reading, list(sizes.values()))]
         else:
@@ -47,7 +48,7 @@ def _lines(views: Mapping[str, Sizes]) -> list[tuple[str, list[Size]]]:
     return lines
 
 
-def interval_plot(statements: Mapping[str, Mapping[str, Sizes]]) -> Figure:
+def interval_plot(statements: Mapping[str, Mapping[str, Size | Sizes]]) -> Figure:
     """By statement's title and by measure, the interval of each case. The margin is shaded."""
     fig, ax = plt.subplots(layout="constrained")
     top, titles, texts = 0.0, {}, {}

@@ -39,7 +39,7 @@ def _views(found: object) -> dict[str, Sizes]:
 def _stored(size: Size) -> dict[str, Any]:
     numbers = {name: float(getattr(size, name)) for name in ("estimate", "low", "high", "even", "mark")}
     return {name: value if math.isfinite(value) else None for name, value in numbers.items()} | {
-        "runs": int(size.runs),
+        "runs": size.runs and int(size.runs),
         "size": str(size),
         "reading": size.reading.value,
     }
@@ -49,7 +49,8 @@ def _evidence(claim: Claim, entry: dict[str, Any]) -> str:
     """One folded line of HTML, to which the ledger links."""
     cases = [
         f"{', '.join(filter(None, [view['name'], case]))}: ".removeprefix(": ")
-        + f"{one['size']} from {one['runs']} run{'s' * (one['runs'] != 1)}, {one['reading']}"
+        + f"{one['size']}, {one['reading']}"
+        + f". Runs: {one['runs']}" * bool(one["runs"])
         for view in entry["views"]
         for case, one in view["cases"].items()
     ]

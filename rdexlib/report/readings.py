@@ -88,12 +88,16 @@ class Size(NamedTuple):
     estimate: float
     low: float
     high: float
-    runs: int
+    runs: int | None  # None for arithmetic, which needs none
     mark: float  # a margin away from `even`, on the side that the claim prefers
     even: float = 0.0  # no effect, or exact agreement
     unit: str = ""  # "×" is a ratio, whose margins are factors
     claimed: str = "effect"  # or "same", or "no worse"
     seen: bool = False  # the source only reads a table, and ours points the same way
+
+    @property
+    def _enough(self) -> bool:
+        return self.runs is None or self.runs >= LEAST_RUNS
 
     def in_margins(self) -> np.ndarray:
         """The estimate and the interval's two ends, in order, on a scale where `even` is 0 and `mark` 1."""
@@ -103,7 +107,7 @@ class Size(NamedTuple):
         if self.unit == TIMES:
             values = np.log(values.clip(1e-300))
         estimate, *ends = (values[2:] - values[0]) / (values[1] - values[0])
-        known = self.runs >= LEAST_RUNS and not np.isnan(ends).any()
+        known = self._enough and not np.isnan(ends).any()
         return np.array([estimate, *(sorted(ends) if known else (-math.inf, math.inf))])
 
     @property
@@ -126,7 +130,7 @@ class Size(NamedTuple):
             found = Reading.SLIGHTLY_REVERSED if low > -1 else Reading.REVERSED
         elif high < 1:
             found = Reading.NONE
-        unproven = found in (Reading.OPEN, Reading.NONE) and self.runs >= LEAST_RUNS
+        unproven = found in (Reading.OPEN, Reading.NONE) and self._enough
         return Reading.SEEN if self.seen and unproven else found
 
     @property
@@ -147,9 +151,9 @@ class Size(NamedTuple):
         return f"{value:{'+' * (self.even == 0)}z.{decimals}f}".replace("-", "−")
 
     def __str__(self) -> str:
-        known = self.runs >= LEAST_RUNS and math.isfinite(self.high - self.low)
+        known = self._enough and math.isfinite(self.high - self.low)
         ends = f"{self.number(self.low)} to {self.number(self.high)}" if known else "no interval"
-        return f"{self.number(self.estimate)}{self.unit} ({ends})"
+        return f"{self.number(self.estimate)}{self.unit} ({'exact' if self.runs is None else ends})"
 
 
 class Sizes(dict[str, Size]):

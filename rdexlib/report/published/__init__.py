@@ -14,6 +14,11 @@ SOURCES = {
         "and Stagnation Kick for RDEx-CSOP”, arXiv:2605.09652: Table I (Q_p), Table II (TTT) and the "
         "U-scores, at D = 30"
     ),
+    "cec2026_csop": (
+        "Qiao, Ban, Chen, Price, Suganthan, Liang, Yue and Wu, “Performance comparison of CEC 2026 "
+        "competition entries on numerical optimization considering accuracy and speed”: the U-scores of the "
+        "eight constrained entries, by problem"
+    ),
     "ude_report": (
         "Chauhan and Trivedi, the UDE-IV report to the CEC 2025 competition: UDE-III and UDE-IV at D = 30"
     ),
@@ -30,5 +35,7 @@ def published(name: str) -> pd.DataFrame:
         raise unknown("published table", name, SOURCES)
     with files(__name__).joinpath(f"{name}.csv").open("rb") as file:
         table = pd.read_csv(file)
+    if name == "cec2026_csop":  # it names its problems already
+        return table
     pattern = "MaOP{}" if name == "rdex_mop_report" else "C{:02d}"
     return table.assign(problem=table["problem"].map(pattern.format))
