@@ -74,7 +74,9 @@ def test_a_chapters_folded_cells_start_collapsed_and_its_prose_outweighs_the_res
     assert prose > sum(len(cell.source) for cell in code if not FOLDED & tags(cell))
 
 
-@pytest.mark.parametrize("chapter", CHAPTERS[1:], ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "chapter", [c for c in CHAPTERS[1:] if c.stem != "16_ledger"], ids=lambda path: path.stem
+)
 def test_a_chapter_ends_with_findings_and_solved_exercises(chapter):
     outline = []
     for cell in cells_of(chapter):
@@ -151,7 +153,7 @@ def test_a_chapter_executes_cleanly(smoke, chapter):
 def test_every_claim_is_judged_in_its_chapter_and_reaches_the_ledger(smoke):
     judged = {key: file.stem for file in smoke.glob("claims/*") for key in json.loads(file.read_bytes())}
     assert judged == {claim.id: claim.chapter for claim in TESTED.values()}
-    verdicts = pd.read_csv(smoke / "tables/00_start_here/ledger.csv", index_col="id").verdict
+    verdicts = pd.read_csv(smoke / "tables/16_ledger/ledger.csv", index_col="id").verdict
     assert set(judged) <= set(verdicts.index) and "not run" not in set(verdicts)
 
 

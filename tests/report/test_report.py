@@ -104,7 +104,7 @@ def test_the_published_tables_add_up_to_their_papers_totals():
     paper = published("cask_paper")
     totals = (paper["accuracy"] + paper["speed"]).groupby(paper["method"]).sum()
     assert totals.to_dict() == {"cask": 94044.5, "rdex": 78870, "ude3": 59704, "cl-srde": 44581.5}
-    assert [published(name)["problem"].iloc[-1] for name in SOURCES] == ["C28", "C28", "MaOP10"]
+    assert [published(name)["problem"].iloc[-1] for name in SOURCES] == ["C28", "C28", "C28", "MaOP10"]
     with pytest.raises(InputError, match="Did you mean 'cask_paper'"):
         published("cask")
 

@@ -1,4 +1,4 @@
-"""The rules that turn intervals into verdicts, their error rate, and the ledger that lists them."""
+"""The verdicts that copies of the 0.2 notebooks give, their error rate, and their place in the ledger."""
 
 import json
 import math
@@ -131,20 +131,18 @@ class Page(Ledger):
         (folder / "ledger").mkdir()
 
     def _save(self, path, text):
-        (self._output / "ledger/page.json").write_text(text, encoding="utf-8")
-
-    def _save_table(self, *_):
-        pass
+        if path.startswith("claims/"):
+            (self._output / "ledger/page.json").write_text(text, encoding="utf-8")
 
 
-def test_the_ledger_counts_by_source_and_keeps_both_measures(tmp_path):
+def test_the_ledger_keeps_both_measures_of_an_older_notebook(tmp_path):
     page = Page(tmp_path)
     page.judge("cask-speed", YES, cause="never shown")
     page.judge("cask-ttt", YES, "So it is.", ("one | goal", NIL), "chance")
     table = page.ledger()
     assert "never shown" not in "".join(page.said)
-    assert "| reproduced | 0 | 2 | 0 |" in page.said[-1]
-    assert r"** | no effect larger than 2.0 points (one \| goal). Cause: chance. |" in page.said[-1]
+    assert "| So it is. | **reproduced** |" in page.said[-1] and "| Cause: chance. |" in page.said[-1]
+    assert r"no effect larger than 2.0 points (one \| goal)" in page.said[-1]
     assert (table.verdict == "not run").sum() == len(TESTED) - 2
     with pytest.raises(InputError, match="cask-speed"):
         page.judge("cask-sped", YES)
