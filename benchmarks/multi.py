@@ -18,8 +18,8 @@ from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 import rdexlib as rx
+from rdexlib import show
 from rdexlib.report.published import published
-from rdexlib.report.rulings import ratio_interval
 
 OURS = ["rdex-mop", "rdex-mop-plus"]
 GRID = {
@@ -99,7 +99,7 @@ def plain(runs: int, jobs: int) -> bool:
     times["fast, s"] = fast["seconds"].groupby("problem").mean()
     times["time ratio"] = times["plain, s"] / times["fast, s"]
     print(times.assign(**{"IGD ratio": np.exp(logs.groupby("problem").mean())}).round(3).to_string())
-    ratio, low, high = ratio_interval(logs.groupby("seed").mean(), 0.95)
+    ratio, low, high = show.ratio_interval(logs.groupby("seed").mean(), 0.95)
     slower = times["plain, s"].sum() / times["fast, s"].sum()
     print(f"\nFinal IGD: {ratio:.3f} times ({low:.3f} to {high:.3f}). Processor time: {slower:.2f} times.")
     return abs(ratio - 1) <= 0.1 and slower <= 5
