@@ -28,9 +28,9 @@ RESTART_SCALE = 8  # of the Cauchy step to each other start, in strides
 
 
 class Searches(NamedTuple):
-    """A row for each line search. The first `count` leave from the base, one along each variable."""
+    """A row for each line search. The first `from_base` leave from there, one along each variable."""
 
-    count: int
+    from_base: int
     variables: Ints
     x: Floats  # see `line_search`
     y: Floats
