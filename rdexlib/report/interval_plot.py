@@ -29,8 +29,9 @@ def _draw(ax: Axes, sizes: list[Size], heights: np.ndarray, thickness: float) ->
         places = size.in_margins()
         estimate, low, high = np.arcsinh(places.clip(-REACH, REACH))
         marker = ">" if places[0] > REACH else "<" if places[0] < -REACH else "o"
-        line = {"marker": marker, "markevery": [1], "markersize": 2.5 * thickness, "linewidth": thickness}
-        ax.plot([low, estimate, high], [y] * 3, color=COLOURS[size.reading], linestyle="-", **line)
+        colour = COLOURS[size.reading]
+        ax.plot([low, high], [y, y], "-", color=colour, linewidth=thickness)
+        ax.plot(estimate, y, marker, color=colour, markersize=2.5 * thickness)
 
 
 def _lines(views: Mapping[str, Size | Sizes]) -> list[tuple[str, list[Size]]]:

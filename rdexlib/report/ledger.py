@@ -30,7 +30,9 @@ def _claim(key: str) -> Claim:
 def _views(found: object) -> dict[str, Sizes]:
     """Sizes by the name of their measure, whichever of the forms that `state` takes they came in."""
     named = found if isinstance(found, Mapping) and not isinstance(found, Sizes) else {"": found}
-    views = {name: Sizes({"": one}) if isinstance(one, Size) else one for name, one in named.items()}
+    views: dict[str, Any] = {
+        name: Sizes({"": one}) if isinstance(one, Size) else one for name, one in named.items()
+    }
     if not all(isinstance(one, Sizes) for one in views.values()):
         raise InputError("A statement takes a show.Size, what show.measured returns, or a dict of those.")
     return {name: sizes for name, sizes in views.items() if sizes}

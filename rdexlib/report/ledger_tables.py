@@ -61,7 +61,7 @@ def _markdown_rows(claim: Claim, entry: Entry) -> list[str]:
     where = "; ".join(filter(None, [claim.section, link]))
     statement = f"{'*Explanation.* ' * claim.explanation}{claim.text} ({where})"
     dagger = " †" * (not entry["paper"] and entry["verdict"] not in (NOT_RUN, NOT_TESTED))
-    rows = []
+    rows: list[str] = []
     for size, reading in _lines(entry, MOST_LISTED):
         if reading and ":" not in reading and reading != NOT_RUN:
             reading = f"**{reading}**"
