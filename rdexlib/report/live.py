@@ -2,6 +2,7 @@
 
 import ast
 import difflib
+import inspect
 import re
 import sys
 from collections.abc import Iterable, Mapping
@@ -162,8 +163,16 @@ def _step_names() -> set[str]:
     return {name for preset in plain for name, step in vars(method(preset).steps).items() if callable(step)}
 
 
+def _required(function: Any) -> list[str] | None:
+    """The names of the arguments that have no default, in lower case."""
+    if not inspect.isfunction(function):
+        return None
+    arguments = inspect.signature(function).parameters.values()
+    return [one.name.lower() for one in arguments if one.default is one.empty]
+
+
 def misspelt_steps(cell: str, namespace: Mapping[str, Any]) -> list[str]:
-    """A line for each function that the cell defines, and never uses, under nearly the name of a step."""
+    """A line for each function that the cell defines and never uses, with a step's arguments and nearly its name."""
     statements = _statements(cell)
     used = {node.id for one in statements for node in ast.walk(one) if isinstance(node, ast.Name)}
     unused = [one for one in statements if isinstance(one, ast.FunctionDef) and one.name not in used]
@@ -172,8 +181,7 @@ def misspelt_steps(cell: str, namespace: Mapping[str, Any]) -> list[str]:
     for function in unused:
         near = _nearest(function.name, steps & namespace.keys())
         if near and function.name not in steps and not re.search(rf"_{near}|{near}[_\d]", function.name):
-            code = getattr(namespace[near], "__code__", None)
-            if code and {one.arg for one in function.args.args} & {*code.co_varnames[: code.co_argcount]}:
+            if _required(namespace[near]) == _required(namespace.get(function.name)):
                 news.append(f"{function.name} is not a step, so no method runs it. Did you mean {near}?")
     return news
 

@@ -63,6 +63,11 @@ EDITS = {
         "return 0.3 + 0.7 * SR",
         ['"inner_state"', '"as_printed"', '"shares"', '"road"', '"your_rules"', "show.listing"],
     ),
+    11: (
+        "u + cauchy_scale * width * draws",
+        "u + cauchy_scale * width * draws / 10",
+        ['"fronts"', '"margin"'],
+    ),
     13: ("0.3 + 0.7 * SR", "0.9 * SR", ['"idea_run"', '"idea"']),
 }
 WITH_FAST_COPIES = {4, 5, 6, 7, 8, 11}

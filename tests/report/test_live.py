@@ -93,7 +93,7 @@ def test_it_is_also_told_before_the_chapter_is_made_and_a_knob_of_ones_own_is_no
 def test_a_step_under_a_misspelt_name_is_told(ch, run):
     assert run("import rdexlib as rx\nrx.method('plain-rdex')\ndef centre(SR): return SR") == ""
     assert "center is not a step, so no method runs it. Did you mean centre?" in run("def center(SR): ...")
-    assert run("def my_centre(SR): ...", "def centred(x): ...", "def centr(SR): ...\nmine = centr") == ""
+    assert run("def my_centre(SR): ...", "def centred(SR, x): ...", "def centr(SR): ...\nmine = centr") == ""
 
 
 @pytest.fixture
