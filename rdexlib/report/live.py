@@ -172,7 +172,7 @@ def _required(function: Any) -> list[str] | None:
 
 
 def misspelt_steps(cell: str, namespace: Mapping[str, Any]) -> list[str]:
-    """A line for each function that the cell defines and never uses, with a step's arguments and nearly its name."""
+    """A line for each unused function in the cell that has the arguments of a step, and nearly its name."""
     statements = _statements(cell)
     used = {node.id for one in statements for node in ast.walk(one) if isinstance(node, ast.Name)}
     unused = [one for one in statements if isinstance(one, ast.FunctionDef) and one.name not in used]

@@ -16,7 +16,7 @@ NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 
 
 def steps_of(number):
-    """The source of each step that a chapter defines, which it may do only once, and folds only for bookkeeping."""
+    """The source of each step that a chapter defines: once, and folded only if it is bookkeeping."""
     (path,) = NOTEBOOKS.glob(f"{number:02d}_*.ipynb")
     found = {}
     for cell in nbformat.read(path, 4).cells:
