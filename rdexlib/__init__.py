@@ -6,7 +6,7 @@ from typing import Any
 
 from rdexlib import compat
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 sys.meta_path.insert(0, compat.Finder)
 
 # Each public name loads its module on first use, so a solve never waits for the plotting libraries.

@@ -45,6 +45,40 @@ def test_no_modules_import_each_other_or_use_a_released_name():
     assert not {name for name in compat.MOVED if name not in FILES} & set().union(*graph.values())
 
 
+# What Numba offers to everyone, and what a dispatcher keeps to itself.
+NUMBA_PUBLIC = {"carray", "float64", "int64", "njit", "typed", "typeof", "types"}
+DISPATCHER_PRIVATE = {"_cache", "fndesc", "get_call_template", "overloads", "targetctx", "typingctx"}
+
+
+def numba_internals(module):
+    for node in ast.walk(ast.parse(FILES[module].read_bytes())):
+        dotted = []
+        if isinstance(node, ast.Import):
+            dotted = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            dotted = [f"{node.module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Attribute):
+            dotted = [ast.unparse(node)]
+            yield from {node.attr} & DISPATCHER_PRIVATE
+        for package, *parts in (name.split(".") for name in dotted):
+            if package == "llvmlite" or (package == "numba" and not set(parts[:1]) <= NUMBA_PUBLIC):
+                yield ".".join([package, *parts])
+            elif package == "rdexlib" and parts[-1:] == ["intrinsic"]:
+                yield "intrinsic"
+
+
+def test_only_compile_touches_numbas_internals_or_llvm():
+    found = {module: names for module in FILES if (names := set(numba_internals(module)))}
+    assert "compile.lanes" in found
+    assert {module: names for module, names in found.items() if not module.startswith("compile.")} == {}
+
+
+@pytest.mark.parametrize("layer", ["report", "scoring"])
+def test_what_shows_or_scores_runs_no_solver(layer):
+    used = {other for module in FILES if module.startswith(f"{layer}.") for other in imported(module)}
+    assert {other for other in used if other.startswith("solvers")} <= {"solvers.methods"}
+
+
 @pytest.mark.parametrize("name", rdexlib.__all__)
 def test_every_public_name_loads_and_is_documented(name):
     assert getattr(rdexlib, name).__doc__

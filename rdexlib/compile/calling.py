@@ -12,6 +12,7 @@ from numba.core.errors import NumbaError
 from numba.extending import is_jitted, overload
 
 from rdexlib.base.arrays import Floats
+from rdexlib.compile.addresses import pointer_at
 from rdexlib.compile.internals import machine_code_of, resolve
 from rdexlib.compile.jit import Compiled, intrinsic
 
@@ -49,14 +50,6 @@ def _write_typed(value, part):  # type: ignore[no-untyped-def]
     return lambda value, part: write(np.asarray(value, np.float64).ravel(), part)
 
 
-@intrinsic
-def _pointer(typing: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.inttoptr(values[0], context.get_value_type(types.voidptr))
-
-    return types.voidptr(types.intp), generate
-
-
 def _typed_as(kind: Any) -> Any:
     """Numba would compile a function again for a constant, and so with its globals as they are now."""
 
@@ -92,7 +85,7 @@ def _given_array(function: Any, place: int, shape: tuple[int, ...], dtype: Any) 
     """The user's own array is passed, where Numba would freeze a copy of it."""
 
     def call(x: Floats, addresses: Floats, *rest: Any) -> Any:
-        array = carray(_pointer(np.intp(addresses[place])), shape, dtype)
+        array = carray(pointer_at(np.intp(addresses[place])), shape, dtype)
         return function(x, addresses, array, *rest)
 
     return inner(call)

@@ -21,7 +21,6 @@ from rdexlib.compile.internals import DiskCache, blaming_numba, link_only, machi
 F = TypeVar("F", bound=Callable[..., Any])
 intrinsic: Any = numba.extending.intrinsic  # its own annotation does not know that `typing` is not passed
 
-VECTOR_CODE = ""
 _lock = threading.RLock()
 
 

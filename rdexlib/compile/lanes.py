@@ -9,12 +9,14 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
-
+from rdexlib.compile.internals import blaming_numba
 from rdexlib.compile.jit import inline, intrinsic
+
+with blaming_numba():
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
+    from numba.extending import lower_builtin, models, register_model, type_callable
 
 Lanes: TypeAlias = Any
 WIDTH = 4
