@@ -62,10 +62,10 @@ FILES = {
     "chart.html": '<script src="lib/draw.js"></script><link href="lib/look.css" rel="stylesheet">',
     "lib/draw.js": 'import "./more.js"; fetch("points.json"); fetch(".env.json")',
     "lib/look.css": "b { background: url(dot.png) }",
-    "site/up.html": '<script src="../../shared.js"></script>',
+    "site/up.html": '<script src="../../common.js"></script>',
 }
 PLAIN = "lib/more.js lib/dot.png points.json .env.json unlinked.csv data/b.csv README.md e.png ../docs/c.md"
-FILES |= {name: name for name in [*PLAIN.split(), "data/a (1).csv", "../shared.js", "../../outside.csv"]}
+FILES |= {name: name for name in [*PLAIN.split(), "data/a (1).csv", "../common.js", "../../outside.csv"]}
 UNSHOWN = [
     text(r"$\nothing x$ $\eqref{absent}$ [a](gone.csv) [b](../../outside.csv) [c](#Nowhere)"),
     text("![far](https://example.invalid/a.png)\n\n```mermaid\ngraph TD\n```"),
@@ -141,7 +141,7 @@ def test_linked_files_come_along_with_the_files_that_they_load(book):
     ]
     assert (rule, own) == ("02_wide.html#the-rule", "02_wide.html#My_Place")
     moved, chart = (frame["src"] for frame in section.select("iframe"))
-    assert ((book.out / moved).parent / "../../shared.js").is_file() and chart == "chart.html?a=1"
+    assert ((book.out / moved).parent / "../../common.js").is_file() and chart == "chart.html?a=1"
     assert {"lib/draw.js", "lib/more.js", "lib/dot.png", "points.json", "e.png"} <= set(book.linked)
     assert not re.search("unlinked|env|outside", " ".join(book.linked))
 

@@ -11,8 +11,10 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import rdexlib as rx
 from rdexlib import show
+from rdexlib.solvers.meter import metered
 from rdexlib.solvers.methods import method_names
 from rdexlib.solvers.ours.multi_plus import choice
+from rdexlib.solvers.ours.multi_plus.repair import repair
 
 PLUS = "rdex-mop-plus"
 every_method = pytest.mark.parametrize("method", method_names("multi"))
@@ -200,3 +202,12 @@ def test_a_wrong_name_or_a_missing_pymoo_is_named(monkeypatch):
     for ask in show.nsga2, lambda: show.pymoo_problem("zdt1"):
         with pytest.raises(rx.InputError, match="pip install pymoo"):
             ask()
+
+
+def test_a_failed_child_does_not_keep_the_others_from_repair():
+    line = NonlinearConstraint(lambda x: x.sum() if x[0] > 0 else np.nan, 1, 1)
+    problem = rx.Problem(lambda x: x, [(-1, 1)] * 2, line, n_objectives=2, eq_tolerance=1e-6)
+    children = np.array([[-0.5, 0, 0, 0, 1]] * 2 + [[0.2, 0.2, 0, 0, 1]])
+    with metered(problem, 100) as meter:
+        (member,) = repair(meter, children)
+    assert member[:2] == pytest.approx([0.5, 0.5], abs=1e-5)

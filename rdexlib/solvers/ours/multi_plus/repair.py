@@ -41,15 +41,16 @@ def _jacobian(meter: Meter, member: Floats, h: Floats) -> Floats:
 def repair(meter: Meter, children: Floats) -> Floats:
     """Every second infeasible child, after Newton steps on the equalities.
 
-    All start from the first one's Jacobian, and each corrects its own copy.
+    All start from the Jacobian of the first that has values, and each corrects its own copy.
     """
     members = children[children[:, VIOLATION] > 0][::2].copy()
     if len(members) == 0:
         return members
     dim, width = len(meter.lower), meter.upper - meter.lower
     h = _equalities(meter, members)
-    jacobians = np.tile(_jacobian(meter, members[0], h[0]), (len(members), 1, 1))
     finite = np.isfinite(h).all(axis=1)
+    first = finite.argmax()
+    jacobians = np.tile(_jacobian(meter, members[first], h[first]), (len(members), 1, 1))
     going = finite.copy()
     free = np.ones((len(members), dim), bool)  # a variable that meets its bound stays there
     for _ in range(NEWTON_STEPS):
