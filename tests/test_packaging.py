@@ -66,7 +66,10 @@ def test_a_wheel_runs_in_an_empty_folder_and_hands_out_its_notebooks(from_wheel,
     assert str(from_wheel) in done.stdout
     assert list(manifest(tmp_path / "outputs/smoke")["chapters"]) == ["05_cask_cauchy"]
     rdex(tmp_path, "init", "mine", command=command)
-    assert contents(tmp_path / "mine") == contents(ROOT, "notebooks/*.ipynb") | contents(ROOT, "params/*")
+    shipped = (
+        contents(ROOT, "notebooks/*.ipynb") | contents(ROOT, "params/*") | contents(ROOT, "entries/*.py")
+    )
+    assert contents(tmp_path / "mine") == shipped
 
 
 @pytest.mark.slow

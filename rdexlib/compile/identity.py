@@ -12,6 +12,7 @@ import hashlib
 import operator
 import random
 import sys
+import weakref
 from importlib import import_module
 from importlib.util import find_spec
 from types import CodeType, FunctionType, ModuleType
@@ -36,6 +37,7 @@ _FILE_READERS = "load", "fromfile", "fromregex", "genfromtxt", "memmap", "read_"
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...), range)
 _METHODS = (FunctionType, property, functools.cached_property, classmethod, staticmethod)
+_OUR_CACHES = (weakref.WeakKeyDictionary, weakref.WeakValueDictionary)  # what they hold decides no result
 _MADE_IN_PYTHON = 1 << 9  # the flag of a heap type
 _MOST_PARTS = 200_000
 _MISSING = "a name that is not defined"
@@ -171,6 +173,8 @@ class Snapshot:
             self._unseen("depends on more than its arguments")
         elif by_user and callable(value) and is_extended(value):
             self._unseen("has an @overload")
+        elif not by_user and isinstance(value, _OUR_CACHES):
+            self._say("a cache")
         elif not outside or callable(value):
             self._add(value)
 

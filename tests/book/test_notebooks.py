@@ -192,9 +192,10 @@ def test_run_all_takes_an_edited_parameters_cell(monkeypatch):
 
 @pytest.mark.slow
 def test_the_book_shows_its_formulas_and_figures_in_chromium_with_no_network(smoke, tmp_path):
-    seen = visit(smoke, [f"{chapter.stem}.html" for chapter in CHAPTERS], tmp_path)
+    names = [f"{chapter.stem}.html" for chapter in CHAPTERS]
+    seen = dict(zip(names, visit(smoke, [(name, PHONE) for name in names], tmp_path), strict=True))
     for name, page in seen.items():
         assert page["requests"] == [] and page["width"] <= PHONE, name
         assert page["images"] and all(image["scale"] >= 0.5 for image in page["images"]), name
-        assert all(page["stacked"]), name
-    assert any(page["stacked"] for page in seen.values())
+        assert all(page["formulas"]), name
+    assert any(page["formulas"] for page in seen.values())

@@ -19,6 +19,7 @@ from rdexlib.compile import internals, recipes
 from rdexlib.compile.identity import Snapshot, digest
 from rdexlib.compile.jit import hot, inline
 from rdexlib.solvers.published.rdex import operators as op
+from rdexlib.solvers.run import runner_key
 
 
 def step(source):
@@ -83,6 +84,17 @@ def test_a_snapshot_notices_a_new_value_and_a_changed_array():
         assert snapshot.is_current()
         exec(change, f.__globals__)
         assert not snapshot.is_current()
+
+
+def test_using_the_library_changes_none_of_its_keys():
+    def keys():
+        methods = [rx.method(name).key for name in [*rx.method_names(), *rx.method_names("multi")]]
+        return [runner_key("constrained"), runner_key("multi"), rx.cec2017(1, 4).key, *methods]
+
+    before, problem = keys(), rx.cec2017(1, 4)
+    problem.evaluate(problem.lower)  # which keeps an evaluator for the next point
+    rx.minimize(problem, method="rdex", max_evals=300)
+    assert all(before) and keys() == before
 
 
 def python(code, **environment):
