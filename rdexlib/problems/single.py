@@ -24,6 +24,6 @@ class SinglePoint:
 
     def outputs(self, x: Floats) -> Floats:
         """Of a point that has `shape`."""
-        out = self._outputs()
+        out: Any = self._outputs()
         self._function(x.tobytes(), self._dim, self._data, out)
         return np.frombuffer(out)

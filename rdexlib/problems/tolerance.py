@@ -76,7 +76,7 @@ class Gauge:
     def sizes(self, x: Floats) -> Floats:
         """The size of each equality's terms at x, as this gauge has them."""
         equality, variable = self.terms[:, :2].T.astype(int)
-        return np.bincount(equality, self.terms[:, 2] * abs(x[variable]), len(self.estimated))
+        return np.bincount(equality, self.terms[:, 2] * abs(x[variable]), len(self.estimated)).astype(float)
 
     def around(self, evaluator: Evaluator, tolerances: Floats) -> Evaluator:
         """An evaluator that first writes the point's tolerances, and then calls the one given."""
@@ -127,4 +127,6 @@ def new_gauge(
     least, most = np.maximum([least, most], floor)
     equality, variable = np.nonzero(weights)
     terms = np.column_stack([equality, variable, weights[equality, variable]])
-    return Gauge(np.ascontiguousarray(terms), np.array([least, most, ceiling, floor]), 1.0 * whole, estimated)
+    return Gauge(
+        np.ascontiguousarray(terms), np.array([least, most, ceiling, floor]), whole.astype(float), estimated
+    )
