@@ -182,7 +182,8 @@ def _about(manifest: dict[str, Any], gaps: list[str]) -> str:
         f"To repeat it, make a new environment with Python {python}, and type in this folder:",
         "\n".join(["```sh", "pip install -r requirements.txt", *rerun.commands(manifest), "```"]),
         "That runs the code in the archive. Compare `again/tables/` with `tables/`: timings differ, and "
-        "another kind of processor may round differently.",
+        "another kind of processor may round differently. Runs that this machine has cached are reused. To "
+        "compute them all again, point `RDEX_CACHE` at an empty folder.",
         "".join(f"- {literal(gap)}\n" for gap in gaps),
     ]
     return "\n\n".join(paragraphs)
