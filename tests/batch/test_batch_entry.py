@@ -120,7 +120,7 @@ def test_a_method_with_state_goes_to_an_archive_that_gives_the_same_tables_elsew
     assert manifest(home / "out")["chapters"]["15_your_entry"]["warnings"] == []
     table = pd.read_csv(home / f"out/{TABLES}/results.csv", index_col=0)
     assert list(table) == ["MyDE", "cask", "Theirs"] and list(table.index[:3]) == ["C01", "C06", "C12"]
-    assert "`drought` goes from" in printed(home / "out/15_your_entry.ipynb")
+    assert "`drought` lies between" in printed(home / "out/15_your_entry.ipynb")
     submitted = rx.read_results(home / "out/files/15_your_entry/submission")
     assert (submitted.methods, [len(runs) for runs in submitted]) == (["MyDE"], [2, 2, 2])
 
