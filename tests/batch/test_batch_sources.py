@@ -21,6 +21,8 @@ ADDED = int((pathlib.Path(__file__).parent / "added.txt").read_text())
 
 def mine(problem, budget, seed):
     import late
+    if budget:  # the trial before the chapters
+        problem.evaluate(problem.lower)
     return BASE + helper.N + ADDED + late.N
 """
 CALL = """import rdexlib as rx, far
