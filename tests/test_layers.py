@@ -46,7 +46,7 @@ def test_no_modules_import_each_other_or_use_a_released_name():
 
 
 # What Numba offers to everyone, and what a dispatcher keeps to itself.
-NUMBA_PUBLIC = {"carray", "float64", "int64", "njit", "typed", "typeof", "types"}
+NUMBA_PUBLIC = {"__version__", "carray", "float64", "int64", "njit", "typed", "typeof", "types"}
 DISPATCHER_PRIVATE = {"_cache", "fndesc", "get_call_template", "overloads", "targetctx", "typingctx"}
 
 
