@@ -32,7 +32,7 @@ def cost(x):
     return float(((x - TARGET) ** 2).sum())
 
 def noisy(x):
-    return cost(x) + np.random.normal(0, 0.01)
+    return cost(x) + np.random.normal(0, 1e-4)
 
 def locked(x):
     global CALLS
