@@ -1,7 +1,7 @@
 # The papers' protocol, on the official data. Run `rdex data` first.
 dim: 30
 runs: 25
-seed: 0
+seed: 2  # the measures were chosen on the runs of seeds 0 and 1
 problems: 1-28
 instance: official
 evals_per_dim: 20000
@@ -21,7 +21,7 @@ kick_state_runs: 5
 
 plus_runs: 5
 plus_dims: [10, 50]
-peer_count: 54
+peer_count: 28
 peer_evals_per_dim: 1000
 
 as_printed_runs: 3
