@@ -21,7 +21,7 @@ kick_state_runs: 5
 
 plus_runs: 5
 plus_dims: [10, 50]
-peer_count: 28
+peer_count: 14
 peer_evals_per_dim: 1000
 
 as_printed_runs: 3
@@ -29,3 +29,5 @@ swing_runs: 3
 stage_runs: 30
 stage_problem_runs: 100
 many_runs: 3
+
+example_runs: 5  # for chapter 15's example alone: an entry of your own gets all its runs
