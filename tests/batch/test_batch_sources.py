@@ -3,6 +3,7 @@
 import shutil
 import sys
 import zipfile
+from pathlib import Path
 
 import nbformat
 import pytest
@@ -76,7 +77,8 @@ def test_sources_from_anywhere_reach_the_archive_which_then_needs_none_of_them(h
     zipfile.ZipFile(folder / files["requirements.txt"].decode().partition("[")[0].split()[0]).extractall(away)
     rdex(folder, *command.split()[1:], "--no-book", command=[RDEX[0], "-P", *RDEX[1:]], PYTHONPATH=away)
     assert printed(folder / "again/01_a.ipynb") == "[1111, 1221] 7\n"
-    assert contents(folder / "again", "sources/**/*") == contents(folder, "sources/**/*")
+    sources = {name: content for name, content in files.items() if Path(name).parts[0] == "sources"}
+    assert contents(folder / "again", "sources/**/*") == sources != {}
     assert manifest(folder / "again")["parameters"] == manifest(folder)["parameters"]
     assert manifest(folder / "again")["commit"] is None
 
