@@ -19,14 +19,14 @@ de_runs: 25
 de_generations: 1000
 kick_state_runs: 5
 
-plus_runs: 5
+plus_runs: 3
 plus_dims: [10, 50]
 peer_count: 14
 peer_evals_per_dim: 1000
 
 as_printed_runs: 3
 swing_runs: 3
-stage_runs: 30
+stage_runs: 20
 stage_problem_runs: 100
 many_runs: 3
 
