@@ -26,7 +26,7 @@ peer_evals_per_dim: 1000
 
 as_printed_runs: 3
 swing_runs: 3
-stage_runs: 20
+stage_runs: 30
 stage_problem_runs: 100
 many_runs: 3
 

@@ -162,13 +162,25 @@ class Chapter(Ledger):
         self._show_image(with_palette(png), name, alt or name.replace("_", " "))
 
     def animate(
-        self, figure: Figure, draw: Callable[[Any], object], frames: Any, name: str, alt: str, fps: float = 4
+        self,
+        figure: Figure,
+        draw: Callable[[Any], object],
+        frames: Any,
+        name: str,
+        alt: str,
+        fps: float = 4,
+        poster: int = -1,
     ) -> None:
-        """Show an animation: `draw(frame)` updates the figure for each of `frames`, a count or a sequence."""
+        """Show an animation: `draw(frame)` updates the figure for each of `frames`, a count or a sequence.
+
+        poster: the place in `frames` of the one that stands for all where nothing moves, as in a PDF.
+        """
         frames = list(range(frames) if isinstance(frames, Integral) else frames)
         if not 1 <= len(frames) <= MAX_FRAMES or not 0.1 <= fps <= 100:
             raise InputError(f"An animation takes 1 to {MAX_FRAMES} frames, and an fps from 0.1 to 100.")
-        png = moving.animation(figure, draw, frames, fps)
+        if not -len(frames) <= poster < len(frames):
+            raise InputError(f"poster must be the place of one of the {len(frames)} frames; got {poster}.")
+        png = moving.animation(figure, draw, frames, fps, poster)
         self._keep_figure(figure, name, png)
         self._show_image(png, name, alt)
 

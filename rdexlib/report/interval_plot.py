@@ -1,11 +1,14 @@
 """A chapter's statements in one figure: every interval, on a scale of its own margin."""
 
+from collections import Counter
 from collections.abc import Mapping
+from textwrap import fill
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from rdexlib.report.readings import Reading, Size, Sizes
 from rdexlib.report.style import BLACK, BLUE, GREY, ORANGE, RED, SKY, plain
@@ -13,6 +16,7 @@ from rdexlib.report.style import BLACK, BLUE, GREY, ORANGE, RED, SKY, plain
 __all__ = ["interval_plot"]
 
 MOST_LABELLED = 4  # more cases than this share one line of text
+WIDTH = 56  # characters in such a line
 REACH = 8  # margins. An estimate beyond is drawn as an arrowhead at the edge
 BUNDLE, GAP, INCHES = 2.2, 0.5, 0.16  # heights, in rows; and of a row
 COLOURS = {
@@ -22,16 +26,33 @@ COLOURS = {
     Reading.SMALL: SKY,
     Reading.NONE: ORANGE,
 }
+MEANINGS = {
+    BLUE: "as claimed",
+    SKY: "as claimed, but small",
+    ORANGE: "no gain that matters",
+    RED: "against the claim",
+    GREY: "undecided",
+}
 
 
 def _draw(ax: Axes, sizes: list[Size], heights: np.ndarray, thickness: float) -> None:
     for size, y in zip(sizes, heights, strict=True):
         places = size.in_margins()
         estimate, low, high = np.arcsinh(places.clip(-REACH, REACH))
-        marker = ">" if places[0] > REACH else "<" if places[0] < -REACH else "o"
+        marker = "D" if size.claimed == "same" else "o"
+        if abs(places[0]) > REACH:
+            marker = ">" if places[0] > 0 else "<"
         colour = COLOURS[size.reading]
         ax.plot([low, high], [y, y], "-", color=colour, linewidth=thickness)
         ax.plot(estimate, y, marker, color=colour, markersize=2.5 * thickness)
+
+
+def _readings(sizes: Sizes) -> str:
+    """The reading of many cases, or how many have each."""
+    counts = Counter(size.reading for size in sizes.values()).most_common()
+    if sizes.reading != "mixed":
+        return sizes.reading
+    return ", ".join(f"{reading} ({count})" for reading, count in counts)
 
 
 def _lines(views: Mapping[str, Size | Sizes]) -> list[tuple[str, list[Size]]]:
@@ -40,25 +61,40 @@ def _lines(views: Mapping[str, Size | Sizes]) -> list[tuple[str, list[Size]]]:
     for view, given in views.items():
         sizes = Sizes({"": given}) if isinstance(given, Size) else given
         if len(sizes) > MOST_LABELLED:
-            found = [(f"{len(sizes)} cases", sizes.reading, list(sizes.values()))]
+            found = [(f"{len(sizes)} cases", _readings(sizes), list(sizes.values()))]
         else:
             found = [(case, f"{size}, {size.reading}", [size]) for case, size in sizes.items()]
         for case, words, drawn in found:
             name = ", ".join(filter(None, [view, case]))
-            lines.append((f"{name}: {words}" if name else words, drawn))
+            text = f"{name}: {words}" if name else words
+            lines.append((fill(text, WIDTH) if len(drawn) > 1 else text, drawn))
     return lines
+
+
+def _add_key(fig: Figure, sizes: list[Size]) -> None:
+    """Say what the colours and the marks that these sizes use mean."""
+    used = {COLOURS[size.reading] for size in sizes}
+    marks = {words: (colour, "o") for colour, words in MEANINGS.items() if colour in used}
+    if any(size.claimed == "same" for size in sizes):
+        marks["a claim of agreement: it must lie in the band"] = BLACK, "D"
+    if any(abs(size.in_margins()[0]) > REACH for size in sizes):
+        marks["off the scale"] = BLACK, ">"
+    keys = [Line2D([], [], color=colour, marker=marker, linestyle="") for colour, marker in marks.values()]
+    if keys:
+        fig.legend(keys, marks, loc="outside upper center", ncols=4, fontsize=8)
 
 
 def interval_plot(statements: Mapping[str, Mapping[str, Size | Sizes]]) -> Figure:
     """By statement's title and by measure, the interval of each case. The margin is shaded."""
     fig, ax = plt.subplots(layout="constrained")
-    top, titles, texts = 0.0, {}, {}
+    top, titles, texts, drawn = 0.0, {}, {}, []
     for title, views in statements.items():
         ax.axhline(top, color="#DDDDDD", linewidth=0.6)
         top += GAP / 2
         titles[top + 0.5] = plain(title)
         for text, sizes in _lines(views) or [("not tested here", [])]:
-            height = BUNDLE if len(sizes) > 1 else 1
+            drawn += sizes
+            height = max(BUNDLE, len(text.splitlines())) if len(sizes) > 1 else 1
             rows = top + height * np.linspace(0, 1, len(sizes) + 2)[1:-1]
             _draw(ax, sizes, rows, 0.8 if len(sizes) > 1 else 1.6)
             texts[top + height / 2] = plain(text)
@@ -67,7 +103,7 @@ def interval_plot(statements: Mapping[str, Mapping[str, Size | Sizes]]) -> Figur
     edge, margin = 1.06 * np.arcsinh(REACH), np.arcsinh(1)
     ax.axvspan(-margin, margin, color=GREY, alpha=0.13, linewidth=0)
     ax.axvline(0, color=BLACK, linewidth=0.8)
-    ax.set(xlim=(-edge, edge), ylim=(max(top, 1), 0), xlabel="margins from no effect")
+    ax.set(xlim=(-edge, edge), ylim=(max(top, 1), 0), xlabel="margins from no effect (a squeezed scale)")
     ax.set_xticks(np.arcsinh([-4, -1, 0, 1, 4]), ["−4", "−1", "0", "1", "4"])
     ax.set_yticks(list(titles), list(titles.values()), fontsize=8.5)
     right = ax.secondary_yaxis("right")
@@ -76,5 +112,6 @@ def interval_plot(statements: Mapping[str, Mapping[str, Size | Sizes]]) -> Figur
         axes.tick_params("y", length=0)
         axes.spines[["left", "right"]].set_visible(False)
     ax.grid(False)
-    fig.set_size_inches(8, 0.7 + INCHES * top)
+    _add_key(fig, drawn)
+    fig.set_size_inches(8, 1.1 + INCHES * top)
     return fig

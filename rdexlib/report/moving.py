@@ -23,8 +23,13 @@ def still(figure: Figure) -> bytes:
     return png.getvalue()
 
 
-def animation(figure: Figure, draw: Callable[[Any], object], frames: Sequence[Any], fps: float) -> bytes:
-    """An animated PNG, since GitHub shows no GIF outputs. A viewer that cannot play it has the last frame."""
+def animation(
+    figure: Figure, draw: Callable[[Any], object], frames: Sequence[Any], fps: float, poster: int = -1
+) -> bytes:
+    """An animated PNG, since GitHub shows no GIF outputs.
+
+    poster: the frame for a viewer that cannot play it. The figure is left showing that one.
+    """
     strip = io.BytesIO()
     for frame in frames:
         draw(frame)
@@ -37,7 +42,9 @@ def animation(figure: Figure, draw: Callable[[Any], object], frames: Sequence[An
     height = whole.height // count
     images = [whole.crop((0, top, width, top + height)) for top in range(0, whole.height, height)]
     pauses = [1000 / fps] * (count - 1) + [1000 / fps + 1500]
-    images[-1].save(file, "png", save_all=True, default_image=True, append_images=images, duration=pauses)
+    images[poster].save(file, "png", save_all=True, default_image=True, append_images=images, duration=pauses)
+    if poster != -1:
+        draw(frames[poster])
     return file.getvalue()
 
 

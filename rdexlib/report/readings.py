@@ -30,6 +30,10 @@ SUITE_MARGIN, PROBLEM_MARGIN = 5, 15  # percentage points, over several problems
 SEEDS_SEEN = (0, 1)  # their results were in view when the chapters' measures were chosen
 CLAIMED = ("effect", "same", "no worse")
 TIMES = "×"
+RANGES: dict[tuple[str, float], tuple[float, float]] = {  # of a share, and of a difference of two
+    ("%", 50): (0, 100),
+    (" pp", 0): (-100, 100),
+}
 
 
 class Reading(StrEnum):
@@ -196,7 +200,9 @@ def mean_interval(
 
 def mean_size(values: ArrayLike, level: float = 0.95, *, mark: float, step: float = 0.0, **how: Any) -> Size:
     """The size of the mean of one value a run. `step` is as in `mean_interval`, and the rest as in `Size`."""
-    return Size(*mean_interval(np.ravel(values), level, step), np.size(values), mark, **how)
+    size = Size(*mean_interval(np.ravel(values), level, step), np.size(values), mark, **how)
+    least, most = RANGES.get((size.unit, size.even), (-math.inf, math.inf))
+    return size._replace(low=max(size.low, least), high=min(size.high, most))
 
 
 def ratio_size(logs: ArrayLike, level: float = 0.95, mark: float = 1.1, even: float = 1, **how: Any) -> Size:

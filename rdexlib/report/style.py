@@ -33,7 +33,7 @@ PRESETS = {
     "best/1": (GREEN, 4, ">"),
     "rand/2": ("#AA3377", 0, "p"),
     "best/2": (SKY, 3, "<"),
-    "rand-to-best/1": ("#CCBB44", 2, "d"),
+    "rand-to-best/1": ("#7F4F24", 2, "d"),
     "rdex-mop": (BLUE, 0, "s"),
     "rdex-mop-report": (SKY, 1, "v"),
     "tfbceibea": (ORANGE, 3, "D"),

@@ -37,6 +37,13 @@ def test_an_animation_is_a_png_whose_still_is_its_last_frame():
     assert image.format == "PNG" and colours == [(0, 0, 255), (255, 0, 0), (0, 255, 0), (0, 0, 255)]
 
 
+def test_the_poster_is_the_still_and_stays_in_the_figure():
+    figure = filled("white")
+    png = moving.animation(figure, figure.axes[0].set_facecolor, ["red", "lime", "blue"], fps=5, poster=1)
+    stills = png, moving.still(figure)
+    assert [middle(Image.open(io.BytesIO(one))) for one in stills] == [(0, 255, 0)] * 2
+
+
 @pytest.mark.parametrize("frames", [0, [], 1000])
 def test_an_animation_of_no_frames_or_too_many_is_refused(frames):
     with pytest.raises(InputError, match="1 to 200 frames"):

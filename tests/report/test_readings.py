@@ -161,3 +161,9 @@ def test_the_committed_claims_open_whole(tmp_path):
 
 def test_every_statement_of_today_has_a_short_title():
     assert all(0 < len(claim.title) <= 32 for claim in CLAIMS.values() if not claim.retired)
+
+
+def test_an_interval_ends_where_its_quantity_does():
+    never = mean_size([0] * 25, mark=25, even=50, step=25, unit="%")
+    always_behind = mean_size([-100] * 25, mark=15, step=100, unit=" pp")
+    assert never.low == 0 < never.high and always_behind.low == -100 < always_behind.high
