@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from pathlib import Path
@@ -28,16 +29,46 @@ def reference():
     return folder_from("RDEX_REFERENCE", "reference values and runs")
 
 
+@pytest.fixture(scope="module", autouse=True)
+def own_garbage():
+    """Warnings about unclosed files come in the module that left them, however seldom Python collects."""
+    yield
+    gc.collect(1)
+
+
+# The order in which the two workers of `make test` take the files. "*" stands for all that are not named.
+ORDER = [
+    # The book compiles nearly every solver, and whoever needed one at the same time would compile it too.
+    "book/test_notebooks.py",
+    # So the other worker starts with tests that compile nothing, or code of their own.
+    "batch/test_batch_pages.py",
+    "batch/test_batch_book.py",
+    "batch/test_batch_sources.py",
+    "parameters",
+    "base",
+    "report",
+    "scoring",
+    "batch/test_batch_running.py",
+    "batch/test_batch_sharing.py",
+    "study",
+    "compile",
+    "solvers/test_own_steps.py",
+    # These find the book's compiled code and runs in the cache. The longest go first.
+    "test_released.py",
+    "book/test_live_kernel.py",
+    "batch/test_batch_entry.py",
+    "solvers/test_minimize.py",
+    "test_packaging.py",
+    "solvers/test_plain.py",
+    "*",
+    # Its long studies use both cores, so none is idle at the end.
+    "solvers/test_rdex.py",
+]
+
+
 def pytest_collection_modifyitems(items):
-    """Start the longest files first, so that the two workers of `make test` finish together."""
-    longest = [
-        "test_notebooks",
-        "test_released",
-        "test_packaging",
-        "test_minimize",
-        "test_plain",
-        "test_rdex",
-        "test_ude",
-        "test_plus",
-    ]
-    items.sort(key=lambda item: longest.index(item.path.stem) if item.path.stem in longest else len(longest))
+    def place(item):
+        path = item.path.relative_to(Path(__file__).parent)
+        return next(ORDER.index(name) for name in (path.as_posix(), path.parts[0], "*") if name in ORDER)
+
+    items.sort(key=place)
