@@ -5,13 +5,17 @@ MAMBA ?= micromamba
 BIN := .venv/bin
 PIP := bin/python -m pip install --quiet --disable-pip-version-check
 
+# Nothing is byte-compiled when it is installed, as most of it is never imported. So Python must keep what it compiles.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test lab lint links lowest conda
 
 run: .venv/.installed-peers
 	$(BIN)/rdex run $(PARAMS) $(ARGS)
 
+# The two workers fill two cores, so threads of BLAS would only spin.
 test: .venv/.installed-tests
-	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lab: .venv/.installed-lab
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab notebooks/00_start_here.ipynb $(ARGS)
@@ -42,6 +46,4 @@ $(BIN)/pip:
 
 .venv/.installed-%: pyproject.toml | $(BIN)/pip
 	.venv/$(PIP) --no-compile -e ".[peers,tuning,$*]"
-	@# On every core, and without the packages' own tests: far quicker than pip's way.
-	@$(BIN)/python -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
 	@touch $@
