@@ -4,6 +4,7 @@ PYTHON ?= python3
 MAMBA ?= micromamba
 BIN := .venv/bin
 PIP := bin/python -m pip install --quiet --disable-pip-version-check
+INSTALL ?= .venv/$(PIP) --no-compile
 
 # Nothing is byte-compiled when it is installed, as most of it is never imported. So Python must keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
@@ -45,5 +46,5 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed-%: pyproject.toml | $(BIN)/pip
-	.venv/$(PIP) --no-compile -e ".[peers,tuning,$*]"
+	$(INSTALL) -e ".[peers,tuning,$*]"
 	@touch $@
