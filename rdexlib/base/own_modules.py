@@ -26,12 +26,13 @@ def place_of(module: str, file: Path) -> Path:
 def is_own(module: str, file: str | Path | None) -> bool:
     """Whether a module is neither Python's, nor this library's, nor installed. An editable one is own."""
     top = module.partition(".")[0]
-    if not file or top in ("rdexlib", "__main__", "__mp_main__") or not os.path.isfile(file):
+    if not file or top in ("rdexlib", "__main__", "__mp_main__") or top in sys.stdlib_module_names:
+        return False
+    # As text, since this is asked of every loaded module after every cell.
+    if {"site-packages", "dist-packages"} & set(os.path.normpath(file).split(os.sep)):
         return False
     file = Path(file)
-    if {"site-packages", "dist-packages"} & set(file.parts) or top in sys.stdlib_module_names:
-        return False
-    if file.is_relative_to(Path(os.__file__).parent):
+    if not os.path.isfile(file) or file.is_relative_to(Path(os.__file__).parent):
         return False
     return top not in _installed_in(file.parents[len(place_of(module, file).parts) - 1])
 
