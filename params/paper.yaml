@@ -19,7 +19,7 @@ de_runs: 25
 de_generations: 1000
 kick_state_runs: 5
 
-plus_runs: 3
+plus_runs: 2
 plus_dims: [10, 50]
 peer_count: 14
 peer_evals_per_dim: 1000
@@ -30,4 +30,4 @@ stage_runs: 30
 stage_problem_runs: 100
 many_runs: 3
 
-example_runs: 5  # for chapter 15's example alone: an entry of your own gets all its runs
+example_runs: 4  # for chapter 15's example alone: an entry of your own gets all its runs
