@@ -16,7 +16,8 @@ from rdexlib.report.style import BLACK, BLUE, GREY, ORANGE, RED, SKY, plain
 __all__ = ["interval_plot"]
 
 MOST_LABELLED = 4  # more cases than this share one line of text
-WIDTH = 56  # characters in such a line
+MOST_SOLID = 10  # more cases than this have faint intervals, which would hide their estimates
+WIDTH = 56  # characters in a shared line
 REACH = 8  # margins. An estimate beyond is drawn as an arrowhead at the edge
 BUNDLE, GAP, INCHES = 2.2, 0.5, 0.16  # heights, in rows; and of a row
 COLOURS = {
@@ -36,6 +37,7 @@ MEANINGS = {
 
 
 def _draw(ax: Axes, sizes: list[Size], heights: np.ndarray, thickness: float) -> None:
+    opacity = 1 if len(sizes) <= MOST_SOLID else 0.15
     for size, y in zip(sizes, heights, strict=True):
         places = size.in_margins()
         estimate, low, high = np.arcsinh(places.clip(-REACH, REACH))
@@ -43,7 +45,7 @@ def _draw(ax: Axes, sizes: list[Size], heights: np.ndarray, thickness: float) ->
         if abs(places[0]) > REACH:
             marker = ">" if places[0] > 0 else "<"
         colour = COLOURS[size.reading]
-        ax.plot([low, high], [y, y], "-", color=colour, linewidth=thickness)
+        ax.plot([low, high], [y, y], "-", color=colour, linewidth=thickness, alpha=opacity)
         ax.plot(estimate, y, marker, color=colour, markersize=2.5 * thickness)
 
 
