@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from rdexlib.report.claims import CLAIMS, Claim
-from rdexlib.report.verdicts import Verdict
+from rdexlib.report.verdicts import Verdict, literal
 
 Entry = dict[str, Any]  # as a chapter stores it. One without "views" comes from an older notebook
 
@@ -60,6 +60,8 @@ def _markdown_rows(claim: Claim, entry: Entry) -> list[str]:
     link = f"[chapter {claim.chapter[:2]}]({claim.chapter}.ipynb{anchor})" * bool(claim.chapter)
     where = "; ".join(filter(None, [claim.section, link]))
     statement = f"{'*Explanation.* ' * claim.explanation}{claim.text} ({where})"
+    if entry.get("views"):  # a reading speaks only of what was measured, which may be a part of the statement
+        statement += f" **Measured:** {literal(entry['measure'])}"
     dagger = " †" * (not entry["paper"] and entry["verdict"] not in (NOT_RUN, NOT_TESTED))
     rows: list[str] = []
     for size, reading in _lines(entry, MOST_LISTED):
