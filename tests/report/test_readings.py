@@ -1,8 +1,11 @@
 """The book's one rule, its error rate, and how a chapter's statements reach the ledger."""
 
+import io
 import json
 import math
 import re
+import subprocess
+import zipfile
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -134,7 +137,7 @@ def test_a_statement_reaches_the_figure_and_the_ledger_with_a_link_to_its_eviden
     assert (table.verdict == "not run").sum() == len(TESTED) - 3
     assert "(09_comparison.ipynb#cask-speed)" in page.said[-1]
     assert "real and sizeable: C04; open: C18" in page.said[-1]
-    rows = [row for row in page.saved["tables/page/ledger.tex"].splitlines() if "Faster than RDEx" in row]
+    rows = [row for row in page.saved["tables/page/ledger.tex"].splitlines() if "More speed points" in row]
     assert [len(re.findall(r"(?<!\\)&", row)) for row in rows] == [2]
 
 
@@ -148,10 +151,16 @@ def test_what_is_no_size_is_refused(tmp_path):
         page.state("cask-speed", "A share.", share(1, 2, claimed="no-worse"))
 
 
-def test_the_committed_claims_open_whole(tmp_path):
+@pytest.mark.parametrize("commit", ["af09697", "HEAD"], ids=["released", "today's"])
+def test_the_committed_claims_open_whole(tmp_path, commit):
+    command = ["git", "archive", "--format=zip", f"{commit}:outputs/paper/claims"]
+    try:
+        packed = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip(f"this needs git, and a clone with the commit {commit}")
     page, stored = Page(tmp_path), {}
-    for file in (ROOT / "outputs/paper/claims").glob("*.json"):
-        (tmp_path / "ledger" / file.name).write_bytes(file.read_bytes())
+    zipfile.ZipFile(io.BytesIO(packed)).extractall(tmp_path / "ledger")
+    for file in (tmp_path / "ledger").glob("*.json"):
         stored |= json.loads(file.read_bytes())
     table = page.ledger()
     assert stored and "not run" not in set(table.verdict)
