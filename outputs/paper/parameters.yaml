@@ -1,6 +1,6 @@
 dim: 30
 runs: 25
-seed: 0
+seed: 2
 problems: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28]
 instance: "official"
 evals_per_dim: 20000
@@ -23,14 +23,14 @@ tuning_watched: 4
 as_printed_runs: 3
 scoring_digits: [3, 4, 6, 8, 10, 12, 17]
 sweep_scales: [0.05, 0.1, 0.2]
-sweep_archive_sizes: [20, 30, 50, 100, 300]
-sweep_thresholds: [60, 100, 120, 150, 180, 200, 220, 240]
-sweep_floors: [0.45, 0.5, 0.65, 0.85]
+sweep_archive_sizes: [20, 50, 100, 300]
+sweep_thresholds: [60, 180, 240]
+sweep_floors: [0.65, 0.85]
 mop_dim: 7
 mop_problems: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]
 mop_evals: 100000
 mop_nsga_runs: 3
-plus_runs: 5
+plus_runs: 2
 plus_dims: [10, 50]
 peer_count: 14
 peer_evals_per_dim: 1000
@@ -39,3 +39,12 @@ design_runs: 10
 design_evals: 100000
 design_idea_evals_per_dim: 2000
 many_runs: 3
+entry_method: "entries/example.py:mine"
+rival_methods: []
+example_runs: 4
+entry_watched: 12
+entry_changes: {}
+tune_options: {"patience": [1, 30]}
+tune_trials: 6
+tune_count: 9
+tune_runs: 1
