@@ -122,6 +122,8 @@ def _rewrite_output(data: dict[str, Any]) -> str | None:
 
 def _rewrite_code(cell: Any, folder: Path) -> list[str]:
     fold = next((FOLDS[tag] for tag in FOLDS if tag in tags(cell)), None)
+    if fold == FOLDS["hide-cell"] and any("data" in output for output in cell.outputs):
+        fold = "Details"  # it hides a result, which a reader may want
     collapsed = cell.metadata.get("jupyter", {}).get("source_hidden")
     added = ["hide-cell"] if fold else ["hide-input"] if collapsed else []
     settings = dict.fromkeys(["code_prompt_show", "code_prompt_hide"], fold or "Code")

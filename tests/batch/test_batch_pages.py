@@ -80,6 +80,11 @@ WIDE = [
     output({"text/plain": "fortytwo"}, "solve()", ["solution"]),
     text('## The ε rule\n\n<a id="My_Place"></a>' + "Filler.\n\n" * 40),
     output({"text/plain": "Two zebras."}, tags=["solution"]),
+    new_code_cell("import this", metadata={"tags": ["hide-cell"]}),
+    output(
+        {"text/markdown": '<details id="why"><summary>Why</summary><p>Because.</p></details>'},
+        tags=["hide-cell"],
+    ),
 ]
 
 
@@ -175,6 +180,13 @@ def test_nothing_is_hidden_on_a_laptop_a_phone_is_told_to_scroll_and_search_mark
     told = [name.split()[0] for name, hint in phone["scrolling"] if "scroll sideways" in hint]
     assert told == ["scrolls", "formula"] and phone["width"] <= PHONE
     assert own["formulas"].count(False) == 1, "only the definitions draw nothing"
+
+
+def test_a_fold_says_whether_it_holds_a_result_and_opens_for_a_link_into_it(book, tmp_path):
+    folds = read(book, "02_wide").select(".tag_hide-cell:not(.tag_solution) summary .collapsed")
+    assert [fold.get_text() for fold in folds] == ["Setup", "Details"]
+    unlinked, linked = visit(book.out, [("02_wide.html", LAPTOP), ("02_wide.html#why", LAPTOP)], tmp_path)
+    assert "Because." not in unlinked["text"] and "Because." in linked["text"]
 
 
 def test_paper_loses_nothing_and_is_dark_on_white(book, tmp_path):

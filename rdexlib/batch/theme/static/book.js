@@ -20,6 +20,10 @@ function mark(element, words) {
   }
 }
 
+function unfold(element) {
+  for (let fold = element?.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+}
+
 // Mark the words, and bring the section's first into view. Prose comes before code, and a fold opens.
 function showMarks(article) {
   const words = new URLSearchParams(location.search).get("mark");
@@ -28,9 +32,17 @@ function showMarks(article) {
   const section = document.getElementById(decodeURIComponent(location.hash.slice(1))) ?? article;
   const marks = [...section.querySelectorAll(".highlighted")].filter(one => one.closest("section") === section);
   const first = marks.find(one => !one.closest(".cell_input")) ?? marks[0];
-  for (let fold = first?.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+  unfold(first);
   const below = first && first.getBoundingClientRect().bottom - section.getBoundingClientRect().top;
   if (below > 0.7 * innerHeight) setTimeout(() => first.scrollIntoView({block: "center", behavior: "instant"}));
+}
+
+// A link may lead to a fold, as the ledger's do, or into one. Open it, and those around it.
+function showTarget() {
+  const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
+  if (!target?.closest("details")) return;
+  unfold(target);
+  target.scrollIntoView({block: "center", behavior: "instant"});
 }
 
 // Shrink a box's content to the screen, if that leaves it legible, and to paper. If it still scrolls, say so.
@@ -68,6 +80,8 @@ addEventListener("load", () => {
   const fitAll = () => screen.theme || article.querySelectorAll(".scrolls, .formula.display").forEach(fit);
   fitAll();
   showMarks(article);
+  showTarget();
+  addEventListener("hashchange", showTarget);
   addEventListener("resize", fitAll);
   article.addEventListener("toggle", fitAll, true);
 
