@@ -26,13 +26,15 @@ COLOURS = {
     **dict.fromkeys([Reading.SEEN, Reading.OPEN], GREY),
     Reading.SMALL: SKY,
     Reading.NONE: ORANGE,
+    Reading.UNCLAIMED: BLACK,
 }
 MEANINGS = {
     BLUE: "as claimed",
-    SKY: "as claimed, but small",
-    ORANGE: "no gain that matters",
+    SKY: Reading.SMALL.value,
+    ORANGE: Reading.NONE.value,
     RED: "against the claim",
-    GREY: "undecided",
+    GREY: f"{Reading.OPEN}, or {Reading.SEEN}",
+    BLACK: f"our own measure, and {Reading.UNCLAIMED}",
 }
 
 
@@ -105,7 +107,7 @@ def interval_plot(statements: Mapping[str, Mapping[str, Size | Sizes]]) -> Figur
     edge, margin = 1.06 * np.arcsinh(REACH), np.arcsinh(1)
     ax.axvspan(-margin, margin, color=GREY, alpha=0.13, linewidth=0)
     ax.axvline(0, color=BLACK, linewidth=0.8)
-    ax.set(xlim=(-edge, edge), ylim=(max(top, 1), 0), xlabel="margins from no effect (a squeezed scale)")
+    ax.set(xlim=(-edge, edge), ylim=(max(top, 1), 0), xlabel="effect, in margins (a squeezed scale)")
     ax.set_xticks(np.arcsinh([-4, -1, 0, 1, 4]), ["−4", "−1", "0", "1", "4"])
     ax.set_yticks(list(titles), list(titles.values()), fontsize=8.5)
     right = ax.secondary_yaxis("right")

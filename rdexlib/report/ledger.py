@@ -113,12 +113,15 @@ class Ledger:
         vars(self).setdefault("_stated", {})[claim.id] = views
         self._store(claim, entry)
 
-    def statements(self) -> None:
-        """Show all that this chapter has stated: one figure of intervals, then each statement's evidence."""
+    def statements(self, *claim_ids: str, name: str = "statements") -> None:
+        """Show these statements, or all that the chapter has stated: a figure, then the evidence of each."""
         stated = vars(self).get("_stated", {})
-        claims = [claim for claim in CLAIMS.values() if claim.id in stated]
+        for key in claim_ids:
+            if key not in stated:
+                raise unknown("statement of this chapter", key, stated)
+        claims = [claim for claim in CLAIMS.values() if claim.id in (claim_ids or stated)]
         figure = interval_plot({claim.title or claim.id: stated[claim.id] for claim in claims})
-        self.figure(figure, "statements", alt="Each statement's estimate and interval, against its margin")
+        self.figure(figure, name, alt="Each statement's estimate and interval, against its margin")
         lines = [_evidence(claim, self._claims[claim.id]) for claim in claims]
         if not all(self._claims[claim.id]["paper"] for claim in claims):
             lines.insert(
@@ -128,20 +131,31 @@ class Ledger:
             )
         self.say("\n\n".join(lines))
 
-    def ledger(self) -> pd.DataFrame:
-        """Show each source's statements with their sizes and readings, and return them as a table.
+    def ledger(self, source: str = "") -> pd.DataFrame:
+        """Show the statements of one source, or of all, and return the whole ledger as a table.
 
         `rdex run` supplies what the other chapters found under the same parameters.
         """
-        found: dict[str, dict[str, Any]] = {}
-        for path in sorted(self._output.glob("ledger/*.json")) if self._output else []:
-            found |= json.loads(path.read_text(encoding="utf-8"))
-        entries = ledger_tables.entries(found)
-        self.say(ledger_tables.markdown(entries))
+        entries = self._entries()
+        sources = dict.fromkeys(claim.source for claim in entries)
+        if source and source not in sources:
+            raise unknown("source", source, sources)
+        shown = {claim: entry for claim, entry in entries.items() if source in ("", claim.source)}
+        self.say(ledger_tables.markdown(shown))
         table, folder = ledger_tables.whole(entries), f"tables/{self._name}"
         self._save(f"{folder}/ledger.csv", table_formats.to_csv(table))
         self._save(f"{folder}/ledger.tex", table_formats.to_latex(ledger_tables.narrow(entries)))
         return table
+
+    def readings(self) -> pd.DataFrame:
+        """The ledger's sizes and readings, with a row for each case that was measured. It shows nothing."""
+        return ledger_tables.by_case(self._entries())
+
+    def _entries(self) -> dict[Claim, ledger_tables.Entry]:
+        found: dict[str, dict[str, Any]] = {}
+        for path in sorted(self._output.glob("ledger/*.json")) if self._output else []:
+            found |= json.loads(path.read_text(encoding="utf-8"))
+        return ledger_tables.entries(found)
 
     def _store(self, claim: Claim, entry: dict[str, Any]) -> None:
         self._claims[claim.id] = entry

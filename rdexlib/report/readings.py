@@ -28,7 +28,7 @@ LEAST_RUNS = 3
 LEAST_EVALS_PER_DIM = 100  # ten generations of RDEx
 SUITE_MARGIN, PROBLEM_MARGIN = 5, 15  # percentage points, over several problems and on one
 SEEDS_SEEN = (0, 1)  # their results were in view when the chapters' measures were chosen
-CLAIMED = ("effect", "same", "no worse")
+CLAIMED = ("effect", "same", "no worse", "nothing")
 TIMES = "×"
 RANGES: dict[tuple[str, float], tuple[float, float]] = {  # of a share, and of a difference of two
     ("%", 50): (0, 100),
@@ -51,6 +51,7 @@ class Reading(StrEnum):
     SHORT = "falls short"
     SEEN = "only reads the same"
     OPEN = "open"
+    UNCLAIMED = "no claim"
 
 
 def the_rule(seed: int) -> str:
@@ -61,25 +62,31 @@ def the_rule(seed: int) -> str:
         if seed in SEEDS_SEEN
         else "The measures and margins were chosen on other runs than these, with other seeds."
     )
-    return f"""Each statement gets an estimate and an interval. We set the interval against *no effect*, and
-against a **margin**: the least effect that matters. For a share or a gap the margin is {SUITE_MARGIN}
-percentage points over several problems and {PROBLEM_MARGIN} on one, and for a ratio it is 10%, unless the
-statement's evidence names another. The reading follows from where the interval lies.
+    return f"""Each statement gets an estimate and an interval, which we set against two things.
+The black **line** is no effect. The grey **band** holds the effects that are too small to matter, and reaches
+one **margin** each way. For a share or a gap the margin is {SUITE_MARGIN} percentage points over several
+problems and {PROBLEM_MARGIN} on one. For a ratio it is 10%, unless the statement's evidence names another.
+A claimed effect is drawn to the right.
 
 | the source claims | the interval | the reading |
 |---|---|---|
-| an effect | lies beyond the margin | {Reading.SIZEABLE} |
-| | leaves out no effect, and holds the margin | {Reading.REAL} |
-| | lies between no effect and the margin | {Reading.SMALL} |
-| | holds no effect, and stops short of the margin | {Reading.NONE}, in the direction claimed |
-| | lies on the other side of no effect | {Reading.REVERSED}, or within a margin {Reading.SLIGHTLY_REVERSED} |
-| agreement | lies wholly within a margin of it, or wholly outside | {Reading.AGREES}, or {Reading.DIFFERS} |
-| to be no worse | rules out a loss of a margin, or shows one | {Reading.HOLDS}, or {Reading.SHORT} |
-| any of these | does none of that | {Reading.OPEN} |
+| an effect | lies wholly right of the band | {Reading.SIZEABLE} |
+| | starts right of the line, and crosses the band's edge | {Reading.REAL} |
+| | lies right of the line, and within the band | {Reading.SMALL} |
+| | crosses the line, and ends within the band | {Reading.NONE} |
+| | lies left of the line, and within the band | {Reading.SLIGHTLY_REVERSED} |
+| | lies left of the line, and reaches out of the band | {Reading.REVERSED} |
+| agreement | lies wholly within the band | {Reading.AGREES} |
+| | lies wholly outside it | {Reading.DIFFERS} |
+| to be no worse | lies wholly right of the band's left edge | {Reading.HOLDS} |
+| | lies wholly left of that edge | {Reading.SHORT} |
+| any of these | does none of that, so the runs cannot decide | {Reading.OPEN} |
+| nothing: the measure is ours | lies anywhere | {Reading.UNCLAIMED} |
 
-Where a source only reads a table, and ours points the same way although the interval does not bear it out,
-it *{Reading.SEEN}*. An explanation is a statement of its own, and gains nothing from the effect that it
-explains. A statement about several cases has a reading for each.
+Some statements merely read a table: this number is lower than that one, or equal to it. If our two numbers
+read likewise, but the interval does not bear that out, we say that ours *{Reading.SEEN}*. An explanation is a
+statement of its own, and gains nothing from the effect that it explains. A statement about several cases has
+a reading for each.
 
 Intervals are over runs, so they speak of these problems only. An open case may get one second stage of runs,
 whose size is a parameter. The cases and stages of one measure share a {ALPHA:.0%} chance of error, and there
@@ -96,7 +103,7 @@ class Size(NamedTuple):
     mark: float  # a margin away from `even`, on the side that the claim prefers
     even: float = 0.0  # no effect, or exact agreement
     unit: str = ""  # "×" is a ratio, whose margins are factors
-    claimed: str = "effect"  # or "same", or "no worse"
+    claimed: str = "effect"  # or "same", "no worse", or "nothing" for a measure of our own
     seen: bool = False  # the source only reads a table, and ours points the same way
 
     @property
@@ -120,7 +127,9 @@ class Size(NamedTuple):
             raise unknown("kind of claim", self.claimed, CLAIMED)
         _, low, high = self.in_margins()
         found = Reading.OPEN
-        if self.claimed == "same":
+        if self.claimed == "nothing":
+            found = Reading.UNCLAIMED
+        elif self.claimed == "same":
             if low > -1 and high < 1:
                 found = Reading.AGREES
             elif low > 1 or high < -1:

@@ -43,6 +43,7 @@ def share(low, high, runs=25, **how):
         (share(46, 90, claimed="no worse"), "holds"),
         (share(44, 90, claimed="no worse"), "open"),
         (share(30, 44, claimed="no worse"), "falls short"),
+        (share(10, 20, claimed="nothing"), "no claim"),  # a measure of our own reverses nothing
         (Size(1.12, 1.09, 1.15, 25, 1.25, 1, "×"), "real but small"),
         (Size(0.5, 0.4, 0.6, 25, 1 / 1.1, 1, "×"), "real and sizeable"),
         (Size(0.86, 0.86, 0.86, None, 1.1, 1, "×"), "reversed"),
@@ -136,9 +137,36 @@ def test_a_statement_reaches_the_figure_and_the_ledger_with_a_link_to_its_eviden
     assert table.verdict["cask-table-1"] == "not tested"
     assert (table.verdict == "not run").sum() == len(TESTED) - 3
     assert "(09_comparison.ipynb#cask-speed)" in page.said[-1]
-    assert "real and sizeable: C04; open: C18" in page.said[-1]
+    assert "| C04: 65% (60 to 70) | **real and sizeable** |" in page.said[-1]
     rows = [row for row in page.saved["tables/page/ledger.tex"].splitlines() if "More speed points" in row]
     assert [len(re.findall(r"(?<!\\)&", row)) for row in rows] == [2]
+
+
+def test_a_chapter_may_draw_only_some_of_its_statements(tmp_path):
+    page = Page(tmp_path)
+    page.state("cask-speed", "Speed.", share(60, 70))
+    page.state("cask-trade", "Accuracy.", share(51, 54))
+    page.statements("cask-trade")
+    assert page.drawn == ["52.5% (51.0 to 54.0), real but small"] and "cask-speed" not in page.said[-1]
+    with pytest.raises(InputError, match="statement of this chapter 'cask-ttt'"):
+        page.statements("cask-ttt")
+
+
+def test_the_ledger_of_one_source_names_the_exceptions_among_many_cases(tmp_path):
+    page = Page(tmp_path)
+    cases = Sizes({f"C{n:02d}": share(60, 70) for n in range(1, 10)} | {"C10": share(30, 40)})
+    page.state("cask-behind", "Gaps.", {"cask": cases})
+    table = page.ledger("RDEx-CASK paper")
+    assert "| **real and sizeable**: 9 cases<br>**reversed**: C10 |" in page.said[-1]
+    assert "RDEx-MOP" not in page.said[-1] and "mop-table" in table.index
+    assert page.readings().loc["cask-behind"].iloc[-1].tolist() == [
+        "cask",
+        "C10",
+        "35% (30 to 40)",
+        "reversed",
+    ]
+    with pytest.raises(InputError, match="Did you mean 'RDEx-CASK paper'"):
+        page.ledger("CASK paper")
 
 
 def test_what_is_no_size_is_refused(tmp_path):
