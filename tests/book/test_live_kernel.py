@@ -22,7 +22,7 @@ def coarse():
         figure.savefig(png, format="png", dpi=40)
         return png.getvalue()
 
-    def animation(figure, draw, frames, fps):
+    def animation(figure, draw, frames, fps, poster):
         draw(frames[-1])
         return still(figure)
 
